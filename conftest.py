@@ -1,0 +1,6 @@
+"""Shared pytest set-up, for the tests and for the examples in docstrings."""
+
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")

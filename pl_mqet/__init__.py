@@ -1,0 +1,1 @@
+"""Block-encode functions of commuting Hermitian operators, or of one normal operator."""

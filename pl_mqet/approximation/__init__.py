@@ -1,0 +1,1 @@
+"""Polynomials, domains and fitting: from a function to terms. Free of PennyLane."""

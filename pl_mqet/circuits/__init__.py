@@ -1,0 +1,1 @@
+"""One module per method: encodings and angles in, gates out."""

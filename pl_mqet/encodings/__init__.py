@@ -1,0 +1,1 @@
+"""``BlockEncoding``, its constructors, its algebra and the checks on its inputs."""

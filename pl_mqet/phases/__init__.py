@@ -1,0 +1,1 @@
+"""Coefficients in, angles or small unitaries out. Free of PennyLane."""

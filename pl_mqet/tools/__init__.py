@@ -1,0 +1,1 @@
+"""Run, amplify, count, lower and plot any ``BlockEncoding``."""

@@ -1,0 +1,5 @@
+"""Build hook; the metadata is in setup.cfg."""
+
+from setuptools import setup
+
+setup()
