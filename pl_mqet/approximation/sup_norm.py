@@ -1,0 +1,124 @@
+"""Sound upper bounds on the sup norm of polynomials, from their values on a grid.
+
+All rest on one fact. Within an angle ``delta`` of its peak, a trigonometric polynomial of degree
+``n`` keeps at least ``cos(n delta)`` of its norm. The same holds for matrix values, by applying it
+to ``Re u†F v`` with the peak's singular vectors.
+"""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+POINTS_PER_DEGREE = 36
+"""Points on a half turn, per unit of frequency, that leave a slack under 0.1%."""
+
+ROW_POINTS_PER_DEGREE = 25
+"""The same for a slack under 0.2%."""
+
+CHUNK_VALUES = 2**20
+"""Values held at once, where the work can be split."""
+
+MAX_TENSOR_GRID = 2**22
+"""Values on a tensor grid; past it the sum of the coefficients' sizes is the bound."""
+
+_ROUNDING = 1 + 1e-13
+
+
+def chebyshev_values(coefficients: np.ndarray, points: int, axis: int = 0) -> np.ndarray:
+    """Evaluate a Chebyshev series along ``axis`` at the ``points`` roots of ``T_points``."""
+    halved = coefficients * 0.5
+    constant = (slice(None),) * (axis % coefficients.ndim) + (0,)
+    halved[constant] = coefficients[constant]
+    return fft.dct(halved, type=3, n=points, axis=axis)
+
+
+def chebyshev_sup(rows: np.ndarray) -> np.ndarray:
+    """Bound each row's Chebyshev series on [-1, 1], within 0.2%; exactly for a single ``T_k``."""
+    rows = np.asarray(rows)
+    bounds = np.abs(rows).sum(axis=1, dtype=float)
+    mixed = np.flatnonzero(np.count_nonzero(rows, axis=1) > 1)
+    if mixed.size == 0:
+        return bounds
+    degree = int(np.flatnonzero(rows.any(axis=0))[-1])
+    points = fft.next_fast_len(ROW_POINTS_PER_DEGREE * degree, real=True)
+    slack = _slack(degree, points)
+    step = max(1, CHUNK_VALUES // points)
+    for start in range(0, mixed.size, step):
+        chunk = mixed[start : start + step]
+        values = chebyshev_values(_as_double(rows[chunk, : degree + 1]), points, axis=1)
+        bounds[chunk] = np.minimum(bounds[chunk] * _ROUNDING, slack * np.abs(values).max(axis=1))
+    return bounds
+
+
+def circle_sup(coefficients: np.ndarray) -> float:
+    """Bound ``‖Σ coefficients[j] z^j‖`` on the unit circle, within 0.1%.
+
+    The shape is ``(n + 1,)`` for a scalar polynomial and ``(n + 1, rows, columns)`` for a matrix.
+    """
+    series = _as_double(np.asarray(coefficients))
+    series = series.reshape(-1, 1, 1) if series.ndim == 1 else series
+    if not series.any():
+        return 0.0
+    powers, rows, columns = (np.flatnonzero(series.any(axis=a)) for a in ((1, 2), (0, 2), (0, 1)))
+    series = series[powers[0] : powers[-1] + 1, rows][:, :, columns]
+    degree = len(series) - 1
+    if degree == 0:
+        return largest_norm(series) * _ROUNDING
+
+    # The fine grid is visited as rotated copies of a coarser one, to bound the memory.
+    wanted = POINTS_PER_DEGREE * degree
+    points = fft.next_fast_len(max(degree + 1, min(wanted, CHUNK_VALUES // series[0].size)))
+    copies = math.ceil(wanted / points)
+    turn = 2j * np.pi * np.arange(degree + 1)[:, None, None] / (points * copies)
+    peak = max(
+        largest_norm(fft.fft(series * np.exp(copy * turn), points, axis=0))
+        for copy in range(copies)
+    )
+    # Centred, the polynomial has frequencies up to degree / 2, and a half turn has half the points.
+    return peak * _slack(degree, points * copies)
+
+
+def core_sup(core: np.ndarray) -> float:
+    """Bound ``‖Σ core[j] T_j(x)‖`` on [-1, 1], within 0.1%, for matrices ``core[j]``."""
+    degree = len(core) - 1
+    if core.size * POINTS_PER_DEGREE > 4 * CHUNK_VALUES:
+        return circle_sup(np.concatenate([core[:0:-1] / 2, core[:1], core[1:] / 2]))
+    points = fft.next_fast_len(max(1, POINTS_PER_DEGREE * degree), real=True)
+    return largest_norm(chebyshev_values(_as_double(core), points)) * _slack(degree, points)
+
+
+def tensor_sup(coefficients: np.ndarray) -> float:
+    """Bound a Chebyshev series of several variables on its cube, as tightly as is cheap."""
+    bound = float(np.abs(coefficients).sum()) * _ROUNDING
+    for oversampling in (4, 2):
+        grid = [oversampling * (length - 1) or 1 for length in coefficients.shape]
+        if math.prod(grid) <= MAX_TENSOR_GRID:
+            values, slack = _as_double(coefficients), 1.0
+            for axis, points in enumerate(grid):
+                values = chebyshev_values(values, points, axis)
+                slack *= _slack(coefficients.shape[axis] - 1, points)
+            return min(bound, slack * float(np.abs(values).max()))
+    return bound
+
+
+def largest_norm(matrices: np.ndarray) -> float:
+    """The largest operator norm in a stack of matrices."""
+    sizes = np.abs(matrices)
+    scale = float(sizes.max())
+    if scale == 0 or not math.isfinite(scale):
+        return scale
+    # Squares are taken at unit scale, where they neither overflow nor vanish.
+    if min(matrices.shape[1:]) == 1:
+        return scale * math.sqrt(np.square(sizes / scale).sum(axis=(1, 2)).max())
+    tall = (matrices if matrices.shape[1] >= matrices.shape[2] else matrices.swapaxes(1, 2)) / scale
+    return scale * math.sqrt(np.linalg.eigvalsh(tall.conj().swapaxes(1, 2) @ tall).max())
+
+
+def _slack(degree: int, points: int) -> float:
+    """How far the sup can exceed the largest of ``points`` even samples of a half turn."""
+    return _ROUNDING / math.cos(math.pi * degree / (2 * points))
+
+
+def _as_double(array: np.ndarray) -> np.ndarray:
+    return array.astype(np.result_type(array, float), copy=False)

@@ -1,0 +1,127 @@
+"""Phase factors for ``qml.QSVT``, from Chebyshev coefficients."""
+
+import math
+import numbers
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pl_mqet.approximation.sup_norm import chebyshev_sup
+from pl_mqet.phases.convention import chebyshev_angles, realised_polynomial
+from pl_mqet.phases.solver import solve_phases
+from pl_mqet.support.errors import InputError
+from pl_mqet.support.limits import MAX_PHASE_DEGREE, require_within
+from pl_mqet.support.trainable import refuse_traced
+
+__all__ = ["chebyshev_angles", "phase_factors", "realised_polynomial", "solve_phases"]
+
+
+def phase_factors(coefficients: ArrayLike, *, tol: float = 1e-11) -> np.ndarray:
+    """Find the ``qml.PCPhase`` angles with which ``qml.QSVT`` applies a real polynomial.
+
+    The polynomial is the real part of what the circuit applies: for a Hermitian input, the
+    Hermitian part of the block. Negated angles give the complex conjugate. Every result is checked
+    by multiplying the sequence out again.
+
+    Args:
+        coefficients: Chebyshev coefficients, lowest degree first, of a real polynomial that is even
+            or odd and at most 1 in size on [-1, 1]. A 2-D array is a batch, one polynomial a row,
+            all of one parity. Trailing zeros and rounding noise in the other parity are dropped.
+        tol: Largest error allowed anywhere on [-1, 1].
+
+    Returns:
+        ``degree + 1`` angles, in the order of ``qml.QSVT``'s ``projectors``. For a batch, one row
+        of angles a polynomial, all for the highest degree.
+
+    Raises:
+        InputError: The polynomial is complex, not finite, of mixed parity or larger than 1.
+        ToleranceError: ``tol`` is below rounding, or the sup norm is too close to 1 to reach it.
+            A sup norm of 0.99 is safe, and ``±T_k`` is exact.
+        LimitError: The degree is past the limit.
+
+    Example:
+        >>> import pennylane as qml
+        >>> angles = phase_factors([0, 0.5, 0, -0.25])  # T_1 / 2 - T_3 / 4
+        >>> projectors = [qml.PCPhase(angle, dim=1, wires=0) for angle in angles]
+        >>> circuit = qml.QSVT(qml.BlockEncode([[0.5]], wires=0), projectors)
+        >>> print(f"{qml.matrix(circuit)[0, 0].real:.10f}")
+        0.5000000000
+    """
+    refuse_traced(tol, "tol")
+    if isinstance(tol, bool) or not isinstance(tol, numbers.Real):
+        raise TypeError(f"tol must be a real number, not {type(tol).__name__}.")
+    if not 0 < tol < math.inf:
+        raise InputError(f"tol must be positive and finite, not {tol}. Try tol=1e-11.")
+    array = _numeric_array(coefficients)
+    rows, dropped = _real_definite_rows(array.reshape(-1, array.shape[-1]), float(tol))
+    angles, _ = solve_phases(rows, float(tol) - dropped)
+    return angles if array.ndim == 2 else angles[0]
+
+
+def _numeric_array(coefficients: ArrayLike) -> np.ndarray:
+    """Read the argument as finite numbers, without its trailing zeros."""
+    refuse_traced(coefficients, "coefficients")
+    try:
+        array = np.asarray(coefficients)
+    except ValueError as error:
+        raise InputError(
+            "coefficients has rows of different lengths. Pad the shorter ones with zeros."
+        ) from error
+    if array.dtype == object and all(isinstance(item, numbers.Number) for item in array.flat):
+        array = array.astype(complex)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(
+            "coefficients must be an array of Chebyshev coefficients, not "
+            f"{type(coefficients).__name__} (read as dtype {array.dtype})."
+        )
+    if array.ndim not in (1, 2) or array.size == 0:
+        raise InputError(
+            f"coefficients has shape {array.shape}. Pass a non-empty list of Chebyshev "
+            "coefficients, or a 2-D batch with one polynomial a row."
+        )
+    used = np.flatnonzero(array if array.ndim == 1 else array.any(axis=0))
+    degree = int(used[-1]) if used.size else 0
+    require_within(degree, MAX_PHASE_DEGREE, "The degree of coefficients", "Use a shorter series.")
+    array = array[..., : degree + 1]
+    if not np.isfinite(array).all():
+        raise InputError("coefficients has entries that are not finite. Remove the NaN or inf.")
+    return array
+
+
+def _real_definite_rows(given: np.ndarray, tol: float) -> tuple[np.ndarray, float]:
+    """Drop a negligible imaginary part and other parity; also return the size of what went."""
+    rows, dropped = given.real.astype(float), 0.0
+    if given.dtype.kind == "c":
+        dropped = _noise_size(given.imag, tol / 4)
+        if dropped > tol / 4:
+            raise InputError(
+                f"coefficients must be real, but the imaginary part has size {dropped:.3g}. "
+                "Solve for the real and imaginary parts separately, or use MultivariateQET."
+            )
+    sizes = np.abs(rows)
+    parity = int(sizes[:, 1::2].max(initial=0) > sizes[:, ::2].max())
+    if sizes[:, 1 - parity :: 2].any():
+        other = given.real.copy()
+        other[:, parity::2] = 0
+        stray = _noise_size(other, tol / 2)
+        if stray > tol / 2:
+            kept, unwanted = ("odd", "even") if parity else ("even", "odd")
+            raise InputError(
+                f"coefficients has mixed parity: beside the {kept} part is an {unwanted} part of "
+                f"size {stray:.3g}, too large to drop at tol={tol:.2g}. Solve for the even and odd "
+                "parts separately, or use MultivariateQET."
+            )
+        dropped += stray
+        rows[:, 1 - parity :: 2] = 0
+        used = np.flatnonzero(rows.any(axis=0))
+        rows = rows[:, : used[-1] + 1 if used.size else 1]
+    return rows, dropped
+
+
+def _noise_size(part: np.ndarray, allowed: float) -> float:
+    """The sup norm of an unwanted part. Single-precision rounding is no part of the polynomial."""
+    if part.dtype == np.float32 and np.abs(part).max() <= np.finfo(np.float32).eps:
+        return 0.0
+    part = part.astype(float)
+    size = float(np.abs(part).sum(axis=1).max())
+    return size if size <= allowed / 100 else float(chebyshev_sup(part).max())
