@@ -1,9 +1,9 @@
 """Translate between ``qml.PCPhase`` angles and the layers of ``layers.py``.
 
-On each eigenvector ``qml.QSVT`` alternates ``exp(i φ Z)`` with the reflection ``[[x, s], [s, −x]]``.
-That reflection is ``−i exp(iπZ/4) exp(iθX) exp(iπZ/4)`` with ``x = cos θ``. So, with ``z = e^{2iθ}``,
-layers of angles ``φ + π/2`` (``φ + π/4`` at the two ends) have a pair ``(a, b)`` for which the block
-is ``(−i)^d (Re z^{−d/2} a + i Re z^{−d/2} b)``.
+On each eigenvector ``qml.QSVT`` alternates ``exp(iφZ)`` with the reflection ``[[x, s], [s, −x]]``,
+which is ``−i exp(iπZ/4) exp(iθX) exp(iπZ/4)`` for ``x = cos θ``. So, with ``z = exp(2iθ)``, layers
+of angles ``φ + π/2`` (``φ + π/4`` at the two ends) have a pair ``(a, b)`` for which the block is
+``(−i)^d (Re z^{−d/2} a + i Re z^{−d/2} b)``.
 """
 
 import math

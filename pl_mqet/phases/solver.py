@@ -65,7 +65,7 @@ def solve_phases(rows: np.ndarray, tol: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _plain_angles(terms: np.ndarray, degree: int) -> np.ndarray:
-    """The angles of rows that are ``±T_k``. Zeros after the first ``k + 1`` cancel calls in pairs."""
+    """The angles of rows that are ``±T_k``. Zeros after the first ``k + 1`` cancel the rest."""
     angles = np.zeros((len(terms), degree + 1))
     leading = np.abs(terms).argmax(axis=1)
     for term in np.unique(leading):
