@@ -29,7 +29,7 @@ def realised_polynomial(angles: np.ndarray) -> np.ndarray:
     degree = angles.shape[1] - 1
     if degree == 0:
         return np.exp(1j * angles)
-    a, b = multiply_layers(*_layer_rotations(angles, [0, degree], math.pi / 4))
+    a, b = multiply_layers(_layer_turns(angles, [0, degree], math.pi / 4))
     coefficients = np.zeros(angles.shape, dtype=complex)
     coefficients[:, degree % 2 :: 2] = (1, -1j, -1, 1j)[degree % 4] * _fold(a + 1j * b)
     return coefficients
@@ -56,12 +56,11 @@ def realised_terms(angles: np.ndarray) -> np.ndarray:
     The second half of the product is the transpose of the first, which halves the work.
     """
     degree = angles.shape[1] - 1
-    cosines, sines = _layer_rotations(angles[:, : degree // 2 + 1], [0], -_end_offset(degree))
+    turns = _layer_turns(angles[:, : degree // 2 + 1], [0], -_end_offset(degree))
     if degree % 2 == 0:
-        shared = np.arctan2(sines[:, -1], cosines[:, -1]) / 2
-        cosines[:, -1], sines[:, -1] = np.cos(shared), np.sin(shared)
+        turns[:, -1] = np.sqrt(turns[:, -1])
     product = np.zeros(angles.shape)
-    product[:, : 2 * cosines.shape[1] - 1] = convolve(*multiply_layers(cosines, sines))
+    product[:, : 2 * turns.shape[1] - 1] = convolve(*multiply_layers(turns))
     return 2 * _fold(product)
 
 
@@ -70,15 +69,12 @@ def _end_offset(degree: int) -> float:
     return ((degree % 4) - 2) * math.pi / 4
 
 
-def _layer_rotations(
-    angles: np.ndarray, ends: list[int], end_shift: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Cosines and sines of the layers; the quarter turn inside is applied without rounding."""
-    cosines, sines = -np.sin(angles), np.cos(angles)
+def _layer_turns(angles: np.ndarray, ends: list[int], end_shift: float) -> np.ndarray:
+    """``exp(i t)`` for each layer. The quarter turn inside is applied without rounding."""
+    turns = 1j * np.exp(1j * angles)
     for end in ends:
-        shifted = angles[:, end] + end_shift
-        cosines[:, end], sines[:, end] = np.cos(shifted), np.sin(shifted)
-    return cosines, sines
+        turns[:, end] = np.exp(1j * (angles[:, end] + end_shift))
+    return turns
 
 
 def _fold(powers: np.ndarray) -> np.ndarray:

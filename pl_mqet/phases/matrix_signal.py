@@ -21,6 +21,9 @@ MAX_SIGNAL_ENTRIES = 2**20
 MAX_SIGNAL_WORK = 2**32
 """``(n + 1)² R³``, to which the time of stripping and checking the layers is proportional."""
 
+ROUNDING_ERROR = 1e-10
+"""An error below this that better complements do not lower is put down to rounding."""
+
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -53,31 +56,31 @@ def signal_unitaries(coefficients: np.ndarray, tol: float) -> tuple[np.ndarray, 
     ``tol``.
     """
     series = _checked(coefficients)
-    rows, columns = series.any(axis=(0, 2)), series.any(axis=(0, 1))
+    rows, columns = (np.flatnonzero(series.any(axis=(0, other))) for other in (2, 1))
     # The complement is as large as the columns in use, and transposing reverses the sequence.
-    if rows.sum() < columns.sum():
+    if len(rows) < len(columns):
         unitaries, error = signal_unitaries(series.swapaxes(1, 2), tol)
         return np.ascontiguousarray(unitaries[::-1].swapaxes(1, 2)), error
-    if not columns.any():
-        rows[0] = columns[0] = True
+    if len(columns) == 0:
+        rows = columns = np.arange(1)
 
     count, size, _ = series.shape
-    used = np.flatnonzero(columns)
-    reached = math.inf
+    in_use = np.ix_(size + columns, np.arange(count), columns)
+    reached, stalls = math.inf, 0
     with progress("Solving for signal unitaries") as report:
-        for complement in complements(series[:, rows][:, :, used], tol):
+        for complement in complements(series[:, rows][:, :, columns], tol):
             report(f"degree {count - 1}, size {size}")
             isometry = np.zeros((2 * size, count, size), dtype=complex)
             isometry[:size] = series.swapaxes(0, 1)
             isometry[size:, 0] = np.eye(size)
-            isometry[np.ix_(size + used, range(count), used)] = complement.swapaxes(0, 1)
+            isometry[in_use] = complement.swapaxes(0, 1)
             unitaries = _strip(isometry)
             error = _error(unitaries, series, tol)
             if error <= tol:
                 return unitaries, error
-            stalled = reached / 2 < error < 1e-10
+            stalls += reached / 2 < error < ROUNDING_ERROR
             reached = min(reached, error)
-            if stalled:
+            if stalls == 2:
                 break
     raise ToleranceError(
         f"The signal unitaries of degree {count - 1} and size {size} reached an error of "

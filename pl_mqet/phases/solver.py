@@ -43,8 +43,13 @@ def solve_phases(rows: np.ndarray, tol: float) -> tuple[np.ndarray, np.ndarray]:
     degree = rows.shape[1] - 1
     angles, errors = np.zeros(rows.shape), np.zeros(len(rows))
     terms = rows[:, degree % 2 :: 2]
-    if degree:
+    if rows[:, 1 - degree % 2 :: 2].any():
         errors += np.abs(rows[:, 1 - degree % 2 :: 2]).sum(axis=1)
+        if not errors.max() <= tol / 2:
+            raise InputError(
+                f"rows of length {degree + 1} have terms of the wrong parity, of size "
+                f"{errors.max():.3g}. Split them into even and odd parts."
+            )
 
     sizes = np.abs(terms)
     largest = sizes.max(axis=1)
@@ -59,8 +64,6 @@ def solve_phases(rows: np.ndarray, tol: float) -> tuple[np.ndarray, np.ndarray]:
         chunk = general[start : start + step]
         angles[chunk], reached = _solve(terms[chunk], degree, tol - errors[chunk].max())
         errors[chunk] += reached
-    if not (errors <= tol).all():
-        raise _mixed_parity_error()
     return angles, errors
 
 
@@ -76,29 +79,36 @@ def _plain_angles(terms: np.ndarray, degree: int) -> np.ndarray:
 
 
 def _solve(terms: np.ndarray, degree: int, tol: float) -> tuple[np.ndarray, np.ndarray]:
-    """Grow the grid, for the rows that need it, until every row meets ``tol``."""
-    if not tol > 0:
-        raise _mixed_parity_error()
+    """Start from the grid that the rows' sup norm and ``tol`` call for."""
     count = terms.shape[1]
     coarse = sample_quarter_turn(terms, degree % 2 == 1, fft.next_fast_len(4 * count, real=True))
     peak = _checked_peak(coarse)
-    points = max(2 * count, degree * grid_per_degree(min(peak, USUAL_PEAK), max(tol, _EPSILON)) / 2)
-    points = min(points, MAX_GRID)
+    if not tol > _rounding(degree):
+        raise ToleranceError(
+            f"tol={tol:.2g} is below the rounding error of phases of degree {degree}, which is at "
+            f"least {_rounding(degree):.2g}. Raise tol."
+        )
+    points = max(2 * count, degree * grid_per_degree(min(peak, USUAL_PEAK), tol) / 2)
+    return _refine(terms, degree, min(int(points), MAX_GRID), tol)
 
-    angles, errors = np.empty((len(terms), degree + 1)), np.full(len(terms), np.inf)
-    pending = np.arange(len(terms))
-    while True:
-        size = fft.next_fast_len(int(points), real=True)
-        step = max(1, CHUNK_VALUES // size)
-        for start in range(0, pending.size, step):
-            chunk = pending[start : start + step]
-            angles[chunk], errors[chunk] = _attempt(terms[chunk], degree, size, tol)
-            if points * GRID_GROWTH > MAX_GRID and not errors[chunk].max() <= tol:
-                raise _tolerance_error(errors[chunk].max(), tol, degree, peak)
-        pending = np.flatnonzero(~(errors <= tol))
-        if pending.size == 0:
-            return angles, errors
-        points *= GRID_GROWTH
+
+def _refine(
+    terms: np.ndarray, degree: int, points: int, tol: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Grow the grid for rows that miss ``tol``; depth first, so a hopeless batch fails early."""
+    size = fft.next_fast_len(points, real=True)
+    step = max(1, CHUNK_VALUES // size)
+    angles, errors = np.empty((len(terms), degree + 1)), np.empty(len(terms))
+    for start in range(0, len(terms), step):
+        chunk = slice(start, start + step)
+        angles[chunk], errors[chunk] = _attempt(terms[chunk], degree, size, tol)
+        missed = start + np.flatnonzero(~(errors[chunk] <= tol))
+        if missed.size == 0:
+            continue
+        if points * GRID_GROWTH > MAX_GRID:
+            raise _tolerance_error(terms[missed], degree, errors[missed].max(), tol)
+        angles[missed], errors[missed] = _refine(terms[missed], degree, points * GRID_GROWTH, tol)
+    return angles, errors
 
 
 def _attempt(
@@ -114,7 +124,7 @@ def _attempt(
     angles = palindromic_angles(strip_layers(pairs), degree)
 
     misfit = realised_terms(angles) - terms
-    rounding = 4 * _EPSILON * math.sqrt(degree + 1)
+    rounding = _rounding(degree)
     errors = np.abs(misfit).sum(axis=1) + rounding
     # The sum of sizes overstates the sup by at most the root of their number.
     close = (errors > tol) & (errors < tol * math.sqrt(degree + 1))
@@ -125,22 +135,27 @@ def _attempt(
     return angles, errors
 
 
+def _rounding(degree: int) -> float:
+    """The allowance for rounding in the reconstruction itself."""
+    return 4 * _EPSILON * math.sqrt(degree + 1)
+
+
 def _checked_peak(values: np.ndarray) -> float:
     peak = max(float(values.max()), -float(values.min()))
     if not peak <= 1 + ROUNDING_NOISE:
         raise InputError(
-            f"coefficients give a polynomial whose sup norm on [-1, 1] is at least {peak:.12g}, "
-            "but a block of a unitary is bounded by 1. Scale them to a sup norm of about 0.99."
+            f"coefficients give a polynomial whose sup norm on [-1, 1] is at least {peak:.6g} "
+            f"({peak - 1:.2g} over), but a block of a unitary is bounded by 1. Scale them to a sup "
+            "norm of about 0.99."
         )
     return peak
 
 
-def _mixed_parity_error() -> InputError:
-    return InputError("rows must have the parity of their length less one. Split them by parity.")
-
-
-def _tolerance_error(reached: float, tol: float, degree: int, peak: float) -> ToleranceError:
+def _tolerance_error(terms: np.ndarray, degree: int, reached: float, tol: float) -> ToleranceError:
+    points = fft.next_fast_len(min(max(1024, 256 * degree), MAX_GRID // 4), real=True)
+    peak = _checked_peak(sample_quarter_turn(terms, degree % 2 == 1, points))
+    advice = ", or scale coefficients to a sup norm of 0.99" if peak > USUAL_PEAK + 1e-3 else ""
     return ToleranceError(
-        f"The phases of degree {degree} reached an error of {reached:.2g}, not tol={tol:.2g}, for "
-        f"a sup norm of about {peak:.9g}. Raise tol, or scale coefficients to a sup norm of 0.99."
+        f"The phases of degree {degree} reached an error of {reached:.3g}, not tol={tol:.3g}, for "
+        f"a sup norm of about {peak:.6f}. Raise tol{advice}."
     )

@@ -1,0 +1,211 @@
+"""Time ``phase_factors`` beside nlft-qsp, qsppack and pyqsp: ``python -m benchmarks.phases``.
+
+The target is the Chebyshev series of ``0.99 sin(τx)``, with ``τ`` about as large as the degree can
+resolve. A peer with an accuracy setting runs at the cheapest one that meets the error target, and
+the search for it is not timed. Times are the best of several runs, in CPU seconds; set
+``OMP_NUM_THREADS=1``. Errors come from multiplying each sequence out in extended precision.
+"""
+
+import contextlib
+import io
+import math
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebval
+from scipy.special import jv
+
+from pl_mqet.phases.qsvt import phase_factors
+
+PEER_DEGREES, PEER_ERROR, PEER_RATIO = (101, 1001), 1e-11, 15
+GROWTH_DEGREES, GROWTH_ERROR, GROWTH_RATIO = (10_001, 100_001), 1e-9, 20
+SECONDS_PER_SOLVER = 1.5
+
+Solve = Callable[[], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Solver:
+    name: str
+    settings: Callable[[np.ndarray], Iterator[tuple[str, Solve]]]
+    """Yields ways to run it, cheapest first."""
+    reflections: bool = False
+    """Whether the signal is a reflection, as in ``qml.QSVT``, or an X rotation."""
+    imaginary: bool = False
+    """Whether the polynomial is the block's imaginary part."""
+
+
+def sine_series(degree: int) -> np.ndarray:
+    orders = np.arange(1, degree + 1, 2)
+    coefficients = np.zeros(degree + 1)
+    coefficients[1::2] = 1.98 * (-1.0) ** (orders // 2) * jv(orders, degree - 8 * degree ** (1 / 3))
+    return coefficients
+
+
+def measured_error(solver: Solver, angles: np.ndarray, coefficients: np.ndarray) -> float:
+    turns = np.append(np.random.default_rng(0).uniform(0, np.pi, 198), [0, np.pi / 2])
+    x = np.cos(turns).astype(np.longdouble)
+    s = np.sqrt((1 - x) * (1 + x))
+    phases = np.exp(1j * np.real(angles).astype(np.longdouble))
+    off_diagonal, corner = (s, -x) if solver.reflections else (1j * s, x)
+    top, bottom = np.full(x.shape, phases[0]), np.zeros_like(x)
+    for phase in phases[1:]:
+        top, bottom = x * top + off_diagonal * bottom, off_diagonal * top + corner * bottom
+        top, bottom = top * phase, bottom * phase.conjugate()
+    realised = top.imag if solver.imaginary else top.real
+    return float(np.abs(realised - chebval(x, coefficients.astype(np.longdouble))).max())
+
+
+def ours(coefficients, tol=PEER_ERROR):
+    yield f"tol={tol:g}, check included", partial(phase_factors, coefficients, tol=tol)
+
+
+def nlft_qsp_default(coefficients):
+    from nlft_qsp import ChebyshevQSPPhaseFactors, ChebyshevTExpansion
+
+    series = ChebyshevTExpansion(list(coefficients))
+    yield "defaults", lambda: np.array(ChebyshevQSPPhaseFactors.solve(series).phi)
+
+
+def nlft_qsp_solvers(coefficients):
+    """Its two stages called directly, which lets the completion stop short of full precision."""
+    from nlft_qsp import Polynomial, XQSPPhaseFactors
+    from nlft_qsp.solvers import nlfft, weiss
+
+    odd = coefficients[1::2]
+    target = Polynomial(list(-0.5j * np.concatenate([odd[::-1], odd])), 0)
+
+    def solve(eps):
+        sequence = nlfft.inlft(weiss.complete(target, eps), target)
+        return np.array(XQSPPhaseFactors.from_nlfs(sequence).iX().phi)
+
+    for exponent in range(6, 15):
+        yield f"eps=1e-{exponent}", partial(solve, 10.0**-exponent)
+
+
+def qsppack_solve(coefficients, **options):
+    from qsppack.solver import solve
+
+    return solve(coefficients[1::2], 1, {"print": 0, **options})[0]
+
+
+def qsppack_nlft(coefficients):
+    for doublings in range(2, 10):
+        points = 2 ** (len(coefficients).bit_length() + doublings)
+        yield f"N={points}", partial(qsppack_solve, coefficients, method="NLFT", N=points)
+
+
+def qsppack_newton(coefficients):
+    for stop in (1e-5, 1e-8, 1e-11):
+        yield (
+            f"criteria={stop:g}",
+            partial(qsppack_solve, coefficients, method="Newton", criteria=stop),
+        )
+
+
+def pyqsp_newton(coefficients):
+    from pyqsp.sym_qsp_opt import newton_solver
+
+    def solve(stop):
+        return newton_solver(coefficients[1::2], 1, crit=stop)[3].full_phases
+
+    for stop in (1e-5, 1e-8, 1e-11):
+        yield f"crit={stop:g}", partial(solve, stop)
+
+
+OURS = Solver("pl_mqet", ours, reflections=True)
+PEERS = (
+    Solver("nlft-qsp", nlft_qsp_default),
+    Solver("nlft-qsp, by stages", nlft_qsp_solvers),
+    Solver("qsppack NLFT", qsppack_nlft),
+    Solver("qsppack Newton", qsppack_newton),
+    Solver("pyqsp", pyqsp_newton, imaginary=True),
+)
+
+
+def timed(solve: Solve) -> tuple[float, np.ndarray]:
+    with contextlib.redirect_stdout(io.StringIO()):
+        start = time.process_time()
+        angles = solve()
+        return time.process_time() - start, angles
+
+
+def measure(solver: Solver, coefficients: np.ndarray, target: float) -> tuple[str, float, float]:
+    """The setting, best time and error of the cheapest run that meets ``target``, or the last."""
+    for setting, solve in solver.settings(coefficients):  # noqa: B007
+        best, angles = timed(solve)
+        error = measured_error(solver, angles, coefficients)
+        if error < target:
+            break
+    spent = best
+    while spent < SECONDS_PER_SOLVER:
+        seconds, _ = timed(solve)
+        best, spent = min(best, seconds), spent + seconds
+    return setting, best, error
+
+
+def report_peers() -> None:
+    print("| degree | solver | setting | time (ms) | error | time / ours |")
+    print("|---|---|---|---|---|---|")
+    verdicts = []
+    for degree in PEER_DEGREES:
+        coefficients = sine_series(degree)
+        times = {}
+        for solver in (OURS, *PEERS):
+            try:
+                setting, seconds, error = measure(solver, coefficients, PEER_ERROR)
+            except ImportError:
+                print(f"| {degree:,} | {solver.name} | not installed | | | |")
+                continue
+            times[solver] = seconds
+            note = "" if error < PEER_ERROR else " (misses the target)"
+            print(
+                f"| {degree:,} | {solver.name} | {setting} | {1e3 * seconds:,.2f} "
+                f"| {error:.1e}{note} | {seconds / times[OURS]:,.1f} |",
+                flush=True,
+            )
+        own = times.pop(OURS)
+        if times:
+            ratio = min(times.values()) / own
+            verdicts.append(
+                f"Degree {degree:,}: {ratio:.1f}× faster than the fastest peer "
+                f"(target {PEER_RATIO}×: {'met' if ratio >= PEER_RATIO else 'missed'})."
+            )
+    print("", *verdicts, sep="\n")
+
+
+def report_growth() -> None:
+    solver = Solver(OURS.name, partial(ours, tol=GROWTH_ERROR), reflections=True)
+    print("| degree | time (ms) | error | peak allocation (MB) |")
+    print("|---|---|---|---|")
+    times, peak, error = [], 0, math.inf
+    for degree in GROWTH_DEGREES:
+        coefficients = sine_series(degree)
+        _, seconds, error = measure(solver, coefficients, GROWTH_ERROR)
+        tracemalloc.start()
+        phase_factors(coefficients, tol=GROWTH_ERROR)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        times.append(seconds)
+        print(f"| {degree:,} | {1e3 * seconds:,.1f} | {error:.1e} | {peak / 1e6:.0f} |", flush=True)
+    ratio = times[1] / times[0]
+    met = ratio <= GROWTH_RATIO and peak < 1e9 and error < GROWTH_ERROR
+    print(
+        f"\nTen times the degree takes {ratio:.1f}× the time "
+        f"(target at most {GROWTH_RATIO}×, under 1 GB: {'met' if met else 'missed'})."
+    )
+
+
+def report() -> None:
+    print("### Phase factors of 0.99 sin(τx), beside the peers\n")
+    report_peers()
+    print("\n### Phase factors at high degree\n")
+    report_growth()
+
+
+if __name__ == "__main__":
+    report()
