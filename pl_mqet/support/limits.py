@@ -8,6 +8,18 @@ MAX_DEGREE = 20_000
 MAX_SAMPLES = 2**24
 """Values of ``f`` on one grid."""
 
+MAX_SCALAR_SAMPLES = 2**21
+"""Values on one grid of an ``f`` that must be called one point at a time."""
+
+MAX_DOMAIN_DEGREE = 2048
+"""Degree of a fit in a real variable that has a domain."""
+
+MAX_DOMAIN_CELLS = 2**14
+"""Combinations of one interval or point from each variable's domain."""
+
+MAX_PLANE_UNKNOWNS = 2500
+"""Coefficients in one dense solve of a fit to a region of the complex plane."""
+
 MAX_PHASE_DEGREE = 250_000
 """Degree of a polynomial given to ``phase_factors``."""
 

@@ -1,0 +1,131 @@
+"""Tensor Chebyshev series on [-1, 1]: nodes, transforms and evaluation."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.fft
+from numpy.polynomial.chebyshev import chebval, chebvander
+
+EPS = float(np.finfo(float).eps)
+
+Range = tuple[float, float]
+
+# Entries of the largest temporary array in an evaluation.
+_BLOCK = 2**20
+# Up to this many coefficients, a matrix product is quicker than a transform.
+_SHORT_SERIES = 32
+
+
+def extrema(degree: int) -> np.ndarray:
+    """The ``degree + 1`` points ``cos(πl/degree)``, exactly symmetric about 0."""
+    return np.sin(np.pi * np.arange(degree, -degree - 1, -2) / (2 * max(degree, 1)))
+
+
+def roots(count: int) -> np.ndarray:
+    """The points ``cos(π(l + ½)/count)``, which lie between those of ``extrema(count)``."""
+    return np.sin(np.pi * np.arange(count - 1, -count, -2) / (2 * count))
+
+
+def centre_and_half(interval: Range) -> tuple[float, float]:
+    """The middle and the half-width of an interval, without overflow."""
+    low, high = interval
+    return (low, 0.0) if low == high else (low / 2 + high / 2, high / 2 - low / 2)
+
+
+def from_unit(points: np.ndarray, interval: Range) -> np.ndarray:
+    """Map [-1, 1] onto ``interval``: ends to ends, and never outside it by rounding."""
+    centre, half = centre_and_half(interval)
+    mapped = np.minimum(np.maximum(centre + half * points, interval[0]), interval[1])
+    mapped[points == -1] = interval[0]
+    mapped[points == 1] = interval[1]
+    return mapped
+
+
+def to_unit(points: np.ndarray, interval: Range) -> np.ndarray:
+    """Map ``interval`` onto [-1, 1], or onto 0 if it has no width."""
+    centre, half = centre_and_half(interval)
+    return (points - centre) / half if half else np.zeros(np.shape(points))
+
+
+def basis(points: np.ndarray, degree: int) -> np.ndarray:
+    """The matrix of ``T_k(points[i])``, with a row for each point."""
+    if points.size <= 512 and np.isrealobj(points) and np.all(np.abs(points) <= 1):
+        return np.cos(np.arccos(points)[:, None] * np.arange(degree + 1))
+    return chebvander(points, degree)
+
+
+def along(matrix: np.ndarray, tensor: np.ndarray, axis: int) -> np.ndarray:
+    """Apply the real ``matrix`` to one axis of ``tensor``."""
+    moved = np.ascontiguousarray(tensor.swapaxes(0, axis))
+    flat = moved.reshape(len(moved), -1)
+    # Viewing complex entries as pairs spares a complex copy of the matrix.
+    product = (matrix @ flat.view(float)).view(flat.dtype)
+    return product.reshape(len(matrix), *moved.shape[1:]).swapaxes(0, axis)
+
+
+def series_along(values: np.ndarray, axis: int) -> np.ndarray:
+    """Turn values at ``extrema`` along one axis into the coefficients that interpolate them."""
+    degree = values.shape[axis] - 1
+    if degree == 0:
+        return values.copy()
+    series = scipy.fft.dct(values * (1 / degree), type=1, axis=axis, overwrite_x=True)
+    series.swapaxes(0, axis)[::degree] /= 2
+    return series
+
+
+def series_of(values: np.ndarray) -> np.ndarray:
+    """The coefficients that interpolate values on a tensor grid of ``extrema``."""
+    for axis in range(values.ndim):
+        values = series_along(values, axis)
+    return values
+
+
+def at_roots(series: np.ndarray, count: int, axis: int) -> np.ndarray:
+    """Evaluate one axis, of at most ``count + 1`` coefficients, at ``roots(count)``."""
+    if series.shape[axis] <= _SHORT_SERIES:
+        return along(basis(roots(count), series.shape[axis] - 1), series, axis)
+    halved = series / 2
+    halved.swapaxes(0, axis)[0] *= 2
+    return scipy.fft.dct(halved, type=3, n=count, axis=axis, overwrite_x=True)
+
+
+def at_extrema(series: np.ndarray, degree: int, axis: int) -> np.ndarray:
+    """Evaluate one axis, of at most ``degree + 1`` coefficients, at ``extrema(degree)``."""
+    if series.shape[axis] <= _SHORT_SERIES:
+        return along(basis(extrema(degree), series.shape[axis] - 1), series, axis)
+    halved = series / 2
+    halved.swapaxes(0, axis)[::degree] *= 2
+    return scipy.fft.dct(halved, type=1, n=degree + 1, axis=axis, overwrite_x=True)
+
+
+def at_points(series: np.ndarray, coordinates: Sequence[np.ndarray]) -> np.ndarray:
+    """Evaluate at scattered points, given as one flat array for each variable."""
+    count = len(coordinates[0])
+    if series.ndim == 1 and count > 128:
+        return chebval(coordinates[0], series)
+    values = np.empty(count, np.result_type(series, *coordinates))
+    step = max(1, _BLOCK // max(series.size // len(series), *series.shape))
+    for start in range(0, count, step):
+        first, *others = (
+            basis(points[start : start + step], length - 1)
+            for points, length in zip(coordinates, series.shape, strict=True)
+        )
+        partial = along(first, series, 0) if np.isrealobj(first) else np.tensordot(first, series, 1)
+        for matrix in others:
+            partial = np.einsum("pk,pk...->p...", matrix, partial)
+        values[start : start + step] = partial
+    return values
+
+
+def rounding_floor(series: np.ndarray) -> float:
+    """What double precision leaves uncertain in a value: rounding ``x`` moves ``T_k`` k-fold."""
+    sizes = EPS * np.abs(series)
+    slopes = sum(
+        marginal(sizes, axis) @ np.arange(length) for axis, length in enumerate(series.shape)
+    )
+    return float(4 * sizes.sum() + slopes)
+
+
+def marginal(sizes: np.ndarray, axis: int) -> np.ndarray:
+    """Sum over every axis but one."""
+    return sizes.sum(axis=tuple(other for other in range(sizes.ndim) if other != axis))

@@ -1,0 +1,111 @@
+"""The interpolant of ``f`` on one tensor Chebyshev grid, and measurements of its error."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from pl_mqet.approximation import chebyshev, probing
+from pl_mqet.approximation.chebyshev import EPS, Range, from_unit, to_unit
+from pl_mqet.approximation.sampling import Sampler
+from pl_mqet.approximation.truncation import denoised
+
+_SCATTERED = 64
+
+
+class GridSeries:
+    """Samples ``f`` at the extrema of ``T_n``, with one ``n`` from ``sizes`` for each variable.
+
+    Attributes:
+        series: The interpolant's coefficients, with rounding noise set to zero.
+        scale: The largest size of ``f`` on the grid.
+        noise: About how far rounding alone moves a value of ``f``.
+        tails: For each axis, the largest coefficient of its top two degrees.
+    """
+
+    def __init__(self, sampler: Sampler, intervals: Sequence[Range], sizes: Sequence[int]) -> None:
+        self._sampler, self._intervals, self.sizes = sampler, intervals, tuple(sizes)
+        self._nodes = [chebyshev.extrema(size) for size in sizes]
+        self._values = self._on_grid(self._nodes)
+        self.scale = float(np.abs(self._values).max())
+        series = chebyshev.series_of(self._values)
+        magnitudes = np.abs(series)
+        slabs = [magnitudes.swapaxes(0, axis) for axis in range(len(sizes))]
+        self.tails = np.array([slab[-2:].max() if len(slab) > 1 else 0.0 for slab in slabs])
+        unit = max(sampler.precision, *map(_grain, intervals))
+        plateau = max(slab[len(slab) * 3 // 4 + 1 :].max(initial=0.0) for slab in slabs)
+        is_noise = plateau <= max(4096 * EPS, 4 * unit) * self.scale
+        self.series = denoised(series, max(2 * EPS * self.scale, 3 * plateau * is_noise))
+        self.noise = chebyshev.rounding_floor(self.series) * unit / EPS
+
+    def deviation(self, series: np.ndarray, *, always_climb: bool) -> tuple[float, np.ndarray]:
+        """The largest ``|f - series|`` found, on and off the grid, and where in [-1, 1] it is."""
+        on, between = series, series
+        for axis, size in enumerate(self.sizes):
+            on = chebyshev.at_extrema(on, size, axis)
+            between = chebyshev.at_roots(between, max(size, 1), axis)
+        midpoints, midpoint_values = self._between
+        scattered, scattered_values = self._scattered
+        errors = np.abs(chebyshev.at_points(series, list(scattered)) - scattered_values)
+        found = [
+            _largest(np.abs(on - self._values), self._nodes),
+            _largest(np.abs(between - midpoint_values), midpoints),
+            (float(errors.max()), scattered[:, errors.argmax()]),
+        ]
+        # Any excess over rounding may be the foot of a peak that lies between the samples.
+        if always_climb or max(error for error, _ in found) > 8 * self.noise:
+            starts = np.stack([point for _, point in found], axis=1)
+            reach = np.array([np.pi / size if size else 0.0 for size in self.sizes])
+            found.append(probing.climb(functools.partial(self._errors, series), starts, reach))
+        return max(found, key=lambda pair: pair[0])
+
+    def errors_by_axis(self, point: np.ndarray) -> np.ndarray:
+        """How far from ``f`` at ``point`` is interpolation along each axis alone."""
+        errors = np.zeros(len(self.sizes))
+        for axis, nodes in enumerate(self._nodes):
+            line = list(point[:, None])
+            line[axis] = np.append(nodes, point[axis])
+            values = self._on_grid(line).ravel()
+            estimate = chebyshev.at_points(chebyshev.series_of(values[:-1]), [line[axis][-1:]])
+            errors[axis] = abs(estimate[0] - values[-1])
+        return errors
+
+    def _errors(self, series: np.ndarray, points: np.ndarray) -> np.ndarray:
+        values = self._sampler(*map(from_unit, points, self._intervals))
+        return np.abs(chebyshev.at_points(series, list(points)) - values)
+
+    def _on_grid(self, nodes: Sequence[np.ndarray]) -> np.ndarray:
+        return self._sampler(*np.ix_(*map(from_unit, nodes, self._intervals)))
+
+    @functools.cached_property
+    def _between(self) -> tuple[list[np.ndarray], np.ndarray]:
+        midpoints = [chebyshev.roots(max(size, 1)) for size in self.sizes]
+        return midpoints, self._on_grid(midpoints)
+
+    @functools.cached_property
+    def _scattered(self) -> tuple[np.ndarray, np.ndarray]:
+        """Random points; then each variable on its landmarks; then all of them on landmarks."""
+        marks = [probing.landmarks(interval) for interval in self._intervals]
+        count = len(marks)
+        joint = _SCATTERED if count > 1 else 0
+        random = probing.noise(count, _SCATTERED + sum(map(len, marks)) + joint)
+        points = np.array(list(map(from_unit, random, self._intervals)))
+        start = _SCATTERED
+        for row, draws, own in zip(points, random, marks, strict=True):
+            row[start : start + len(own)] = own
+            start += len(own)
+            if joint:
+                row[-joint:] = own[((draws[-joint:] + 1) / 2 * len(own)).astype(int)]
+        unit = np.clip(list(map(to_unit, points, self._intervals)), -1, 1)
+        return unit, self._sampler(*points)
+
+
+def _grain(interval: Range) -> float:
+    """The spacing of floats in ``interval``, as a share of its half-width."""
+    centre, half = chebyshev.centre_and_half(interval)
+    return min(EPS * abs(centre) / half, 1e-8) if half else 0.0
+
+
+def _largest(errors: np.ndarray, nodes: Sequence[np.ndarray]) -> tuple[float, np.ndarray]:
+    index = np.unravel_index(errors.argmax(), errors.shape)
+    return float(errors[index]), np.array([axis[i] for axis, i in zip(nodes, index, strict=True)])
