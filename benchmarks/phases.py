@@ -4,6 +4,7 @@ The target is the Chebyshev series of ``0.99 sin(τx)``, with ``τ`` about as la
 resolve. A peer with an accuracy setting runs at the cheapest one that meets the error target, and
 the search for it is not timed. Times are the best of several runs, in CPU seconds; set
 ``OMP_NUM_THREADS=1``. Errors come from multiplying each sequence out in extended precision.
+The two Newton solvers take over a minute each at degree 1,001.
 """
 
 import contextlib
@@ -100,7 +101,7 @@ def qsppack_nlft(coefficients):
 
 
 def qsppack_newton(coefficients):
-    for stop in (1e-5, 1e-8, 1e-11):
+    for stop in (1e-8, 1e-11):
         yield (
             f"criteria={stop:g}",
             partial(qsppack_solve, coefficients, method="Newton", criteria=stop),

@@ -11,11 +11,14 @@ import numpy as np
 
 from pl_mqet.approximation.sup_norm import chebyshev_values
 
-MAX_SWEEPS = 150
-MIN_SWEEPS = 12
+MAX_SWEEPS = 60
+MIN_SWEEPS = 15
 FIRST_POWER, LAST_POWER = 4.0, 300.0
 
-MAX_SWEEP_WORK = 4e7
+OVER_RELAXATION = 1.7
+"""Lengthens each step, which more than halves the sweeps. Past 2 the steps oscillate."""
+
+MAX_SWEEP_WORK = 2e7
 """Matrix entries decomposed over all sweeps. Large trains take fewer sweeps, to stay within it."""
 
 POINTS_PER_DEGREE = 4
@@ -45,7 +48,7 @@ def balance(cores: list[np.ndarray], floor: float) -> list[np.ndarray]:
         for bond in bonds:
             before, after = spectra[bond], spectra[bond + 1]
             imbalance = _logarithm(after.row_gram(power)) - _logarithm(before.column_gram(power))
-            exponents, basis = np.linalg.eigh(imbalance / (2 * power))
+            exponents, basis = np.linalg.eigh(imbalance * (OVER_RELAXATION / (2 * power)))
             step = (basis * np.exp(exponents)) @ basis.conj().T
             inverse = (basis * np.exp(-exponents)) @ basis.conj().T
             gauges[bond] = gauges[bond] @ step

@@ -7,6 +7,7 @@ import numpy as np
 
 from pl_mqet.approximation.gauge import balance
 from pl_mqet.approximation.sup_norm import MAX_TENSOR_GRID, chebyshev_values, core_sup, tensor_sup
+from pl_mqet.approximation.train_order import bond_qubits, promising_order
 from pl_mqet.support.errors import InputError, ToleranceError
 from pl_mqet.support.limits import require_within
 
@@ -15,6 +16,9 @@ CORE_NORM = 0.99
 
 MAX_RANK = 128
 """Rank of a bond."""
+
+SKETCH_RANK = MAX_RANK + 32
+"""Singular values sought in a large matrix, whose full SVD would take minutes."""
 
 MAX_CORE_ENTRIES = 2**20
 """Coefficients of one core."""
@@ -34,7 +38,8 @@ class TensorTrain:
             a sup norm of at most 0.99 on [-1, 1].
         alpha: The scale of the product.
         error: A bound on the distance from the given polynomial, on the whole cube.
-        order: ``F_k`` is a function of variable ``order[k]``.
+        order: ``F_k`` is a function of variable ``order[k]``. The given order is kept unless
+            another needs fewer qubits for the widest bond.
     """
 
     cores: tuple[np.ndarray, ...]
@@ -54,17 +59,18 @@ def tensor_train(coefficients: np.ndarray, tol: float) -> TensorTrain:
     if tensor.size == 0 or not np.isfinite(tensor).all():
         raise InputError("coefficients is empty or not finite. Pass a finite Chebyshev tensor.")
     tensor = tensor.astype(complex) if tensor.imag.any() else tensor.real.astype(float)
-    order = tuple(range(tensor.ndim))
     if not tensor.any():
-        return TensorTrain(tuple(np.zeros((n, 1, 1)) for n in tensor.shape), 1.0, 0.0, order)
+        zeros = tuple(np.zeros((length, 1, 1)) for length in tensor.shape)
+        return TensorTrain(zeros, 1.0, 0.0, tuple(range(tensor.ndim)))
 
     # A power of two scales without rounding, and keeps squares in range.
     exponent = math.frexp(np.abs(tensor).max())[1]
     scale = math.ldexp(1.0, min(max(exponent, -1000), 1000))
     tensor = tensor / scale
-    cores = _lowest_rank_cores(tensor, TRUNCATION_SHARE * tol / scale)
+    order, cores = _narrowest_train(tensor, TRUNCATION_SHARE * tol / scale)
+    tensor = tensor.transpose(order)
     remedy = "Raise tol or lower the degrees, or use method='shared'."
-    require_within(max(core.shape[2] for core in cores), MAX_RANK, "The rank of f", remedy)
+    require_within(_widest(cores), MAX_RANK, "A lower bound on the rank of f", remedy)
     require_within(max(core.size for core in cores), MAX_CORE_ENTRIES, "A core's size", remedy)
 
     cores = balance(cores, _sampled_peak(tensor))
@@ -83,11 +89,27 @@ def tensor_train(coefficients: np.ndarray, tol: float) -> TensorTrain:
     return TensorTrain(tuple(cores), alpha * scale, error, order)
 
 
+def _narrowest_train(tensor: np.ndarray, budget: float) -> tuple[tuple[int, ...], list[np.ndarray]]:
+    """The order of the variables, and the cores in that order."""
+    given = tuple(range(tensor.ndim))
+    cores = _lowest_rank_cores(tensor, budget)
+    # No order can take a bond of rank 2 down to 1.
+    if _widest(cores) > 2 and (order := promising_order(tensor, budget / 10)) != given:
+        reordered = _lowest_rank_cores(tensor.transpose(order), budget)
+        if bond_qubits(_widest(reordered)) < bond_qubits(_widest(cores)):
+            return order, reordered
+    return given, cores
+
+
+def _widest(cores: list[np.ndarray]) -> int:
+    return max(core.shape[2] for core in cores)
+
+
 def _lowest_rank_cores(tensor: np.ndarray, budget: float) -> list[np.ndarray]:
     """Truncate by a cautious bound, then drop bond qubits while the measured error allows."""
     cores = _decompose(tensor, budget / max(1, tensor.ndim - 1), tensor.size)
-    while (rank := max(core.shape[2] for core in cores)) > 1:
-        cap = 1 << ((rank - 1).bit_length() - 1)
+    while _widest(cores) > 1:
+        cap = 2 ** (bond_qubits(_widest(cores)) - 1)
         # Bonds that are not capped spend little, to leave the budget to those that are.
         capped = _decompose(tensor, budget / (10 * tensor.ndim), cap)
         if tensor_sup(_contract(capped) - tensor) > budget:
@@ -119,7 +141,13 @@ def _decompose(tensor: np.ndarray, bond_budget: float, max_rank: int) -> list[np
 
 
 def _svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A thin SVD. LAPACK is quicker on tall matrices than on wide ones."""
+    """A thin SVD, or the leading part of one. What that leaves out shows in the final error."""
+    if min(matrix.shape) > 4 * SKETCH_RANK:
+        probes = np.random.default_rng(0).normal(size=(matrix.shape[1], SKETCH_RANK))
+        basis = np.linalg.qr(matrix @ probes)[0]
+        left, values, right = _svd(basis.conj().T @ matrix)
+        return basis @ left, values, right
+    # LAPACK is quicker on tall matrices than on wide ones.
     if matrix.shape[0] >= matrix.shape[1]:
         return np.linalg.svd(matrix, full_matrices=False)
     left, values, right = np.linalg.svd(matrix.T, full_matrices=False)

@@ -5,6 +5,7 @@ degree ``n``, and every one of norm below 1 on the unit circle arises so.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import lapack
@@ -69,12 +70,11 @@ def signal_unitaries(coefficients: np.ndarray, tol: float) -> tuple[np.ndarray, 
     reached, stalls = math.inf, 0
     with progress("Solving for signal unitaries") as report:
         for complement in complements(series[:, rows][:, :, columns], tol):
-            report(f"degree {count - 1}, size {size}")
             isometry = np.zeros((2 * size, count, size), dtype=complex)
             isometry[:size] = series.swapaxes(0, 1)
             isometry[size:, 0] = np.eye(size)
             isometry[in_use] = complement.swapaxes(0, 1)
-            unitaries = _strip(isometry)
+            unitaries = _strip(isometry, report)
             error = _error(unitaries, series, tol)
             if error <= tol:
                 return unitaries, error
@@ -97,7 +97,9 @@ def _checked(coefficients: np.ndarray) -> np.ndarray:
     series = np.asarray(coefficients, dtype=complex)
     if not np.isfinite(series).all():
         raise InputError("coefficients has entries that are not finite. Remove the NaN or inf.")
-    peak = np.linalg.norm(np.fft.fft(series, 2 * len(series), axis=0), axis=1).max()
+    peak = np.abs(series).max()
+    if peak <= 1:
+        peak = np.linalg.norm(np.fft.fft(series, 2 * len(series), axis=0), axis=1).max()
     if peak > 1 + 1e-12:
         raise InputError(
             f"coefficients give a polynomial of norm at least {peak:.6g} on the unit circle, but a "
@@ -106,7 +108,7 @@ def _checked(coefficients: np.ndarray) -> np.ndarray:
     return series
 
 
-def _strip(isometry: np.ndarray) -> np.ndarray:
+def _strip(isometry: np.ndarray, report: Callable[[str], None]) -> np.ndarray:
     """Peel unitaries off ``[P; G]``, given with axes (row, power, column), last one first.
 
     Rotating the constant coefficient into the upper half clears it from the lower half, which can
@@ -118,6 +120,7 @@ def _strip(isometry: np.ndarray) -> np.ndarray:
     remainder = isometry.reshape(height, count * size)
     square = np.zeros((height, height), dtype=complex, order="F")
     for layer in reversed(range(count)):
+        report(f"{count - layer} of {count}")
         square[:, :size], reflectors, *_ = lapack.zgeqrf(remainder[:, :size])
         unitaries[layer] = lapack.zungqr(square, reflectors)[0]
         rotated = unitaries[layer].conj().T @ remainder

@@ -53,6 +53,8 @@ def solve_phases(rows: np.ndarray, tol: float) -> tuple[np.ndarray, np.ndarray]:
 
     sizes = np.abs(terms)
     largest = sizes.max(axis=1)
+    # No coefficient is more than twice the sup norm. Refusing here keeps the sums in range.
+    _checked_peak(largest / 2)
     distance = np.abs(largest - 1) + (sizes.sum(axis=1) - largest)
     plain = distance <= min(tol / 2, ROUNDING_NOISE)
     if plain.any():
@@ -141,7 +143,7 @@ def _rounding(degree: int) -> float:
 
 
 def _checked_peak(values: np.ndarray) -> float:
-    peak = max(float(values.max()), -float(values.min()))
+    peak = max(float(values.max(initial=0)), -float(values.min(initial=0)))
     if not peak <= 1 + ROUNDING_NOISE:
         raise InputError(
             f"coefficients give a polynomial whose sup norm on [-1, 1] is at least {peak:.6g} "
