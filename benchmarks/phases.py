@@ -9,7 +9,6 @@ The two Newton solvers take over a minute each at degree 1,001.
 
 import contextlib
 import io
-import math
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -25,6 +24,7 @@ from pl_mqet.phases.qsvt import phase_factors
 PEER_DEGREES, PEER_ERROR, PEER_RATIO = (101, 1001), 1e-11, 15
 GROWTH_DEGREES, GROWTH_ERROR, GROWTH_RATIO = (10_001, 100_001), 1e-9, 20
 SECONDS_PER_SOLVER = 1.5
+GROWTH_ROUNDS = 7
 
 Solve = Callable[[], np.ndarray]
 
@@ -61,8 +61,9 @@ def measured_error(solver: Solver, angles: np.ndarray, coefficients: np.ndarray)
     return float(np.abs(realised - chebval(x, coefficients.astype(np.longdouble))).max())
 
 
-def ours(coefficients, tol=PEER_ERROR):
-    yield f"tol={tol:g}, check included", partial(phase_factors, coefficients, tol=tol)
+def ours(coefficients):
+    solve = partial(phase_factors, coefficients, tol=PEER_ERROR)
+    yield f"tol={PEER_ERROR:g}, check included", solve
 
 
 def nlft_qsp_default(coefficients):
@@ -179,20 +180,32 @@ def report_peers() -> None:
     print("", *verdicts, sep="\n")
 
 
+def growth_times(solves: list[Solve]) -> np.ndarray:
+    """Best times from alternating stretches of like length, so that other load hits both alike."""
+    repeats = [round(GROWTH_DEGREES[-1] / degree) for degree in GROWTH_DEGREES]
+    rounds = [
+        [
+            np.mean([timed(solve)[0] for _ in range(count)])
+            for solve, count in zip(solves, repeats, strict=True)
+        ]
+        for _ in range(GROWTH_ROUNDS)
+    ]
+    return np.min(rounds, axis=0)
+
+
 def report_growth() -> None:
-    solver = Solver(OURS.name, partial(ours, tol=GROWTH_ERROR), reflections=True)
-    print("| degree | time (ms) | error | peak allocation (MB) |")
+    series = [sine_series(degree) for degree in GROWTH_DEGREES]
+    solves = [partial(phase_factors, coefficients, tol=GROWTH_ERROR) for coefficients in series]
+    times = growth_times(solves)
+    print("| degree | time (ms) | error | peak of arrays (MB) |")
     print("|---|---|---|---|")
-    times, peak, error = [], 0, math.inf
-    for degree in GROWTH_DEGREES:
-        coefficients = sine_series(degree)
-        _, seconds, error = measure(solver, coefficients, GROWTH_ERROR)
+    for coefficients, solve, seconds in zip(series, solves, times, strict=True):
         tracemalloc.start()
-        phase_factors(coefficients, tol=GROWTH_ERROR)
+        angles = solve()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        times.append(seconds)
-        print(f"| {degree:,} | {1e3 * seconds:,.1f} | {error:.1e} | {peak / 1e6:.0f} |", flush=True)
+        error = measured_error(OURS, angles, coefficients)
+        print(f"| {len(angles) - 1:,} | {1e3 * seconds:,.1f} | {error:.1e} | {peak / 1e6:.0f} |")
     ratio = times[1] / times[0]
     met = ratio <= GROWTH_RATIO and peak < 1e9 and error < GROWTH_ERROR
     print(

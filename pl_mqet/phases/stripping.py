@@ -18,6 +18,7 @@ BATCH_ROWS, BATCH_LAYERS = 8, 400
 """With this many rows and at most this many layers, one loop over the whole batch is quickest."""
 
 SHORT_LAYERS = 4
+"""So few layers are quickest in that loop even for one row."""
 
 SMALLEST_PIVOT = 0.02
 """Cholesky squares the condition number, so below this ``a(0)`` rotations are used instead."""
@@ -50,7 +51,8 @@ def _strip_by_halves(pair: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     count = pair.shape[1]
     if count <= LEAF_LAYERS:
         return _strip_leaf(pair)
-    half = count // 2
+    # A leaf's cost is mostly overhead, so the split leaves all but one of them full.
+    half = LEAF_LAYERS * (-(-count // LEAF_LAYERS) // 2)
     first_angles, first = _strip_by_halves(pair[:, :half])
 
     # Undo the first half by its adjoint. The wrap-around lands only on coefficients not kept.
