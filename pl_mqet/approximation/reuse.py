@@ -33,11 +33,15 @@ _RECORDS: BoundedCache[tuple[_Record, ...]] = BoundedCache()
 
 
 def reusing(
-    f: Callable[..., Any], settings: Hashable, compute: Callable[[Sampler], Result]
+    f: Callable[..., Any],
+    settings: Hashable,
+    compute: Callable[[Sampler], Result],
+    *,
+    plane: bool = False,
 ) -> Result:
     """Return ``compute(Sampler(f))``, or its earlier result for the same settings and values."""
     records = _RECORDS.get(settings) or ()
-    record = _replay(Sampler(f), records) or _record(Sampler(f), compute)
+    record = _replay(Sampler(f, plane=plane), records) or _record(Sampler(f, plane=plane), compute)
     kept: list[_Record] = []
     size = 0
     for candidate in (record, *(other for other in records if other is not record)):

@@ -70,14 +70,18 @@ def _argument_range(f: Callable[..., Any]) -> tuple[int, float]:
 class Sampler:
     """Evaluates ``f`` on arrays, whether or not it is vectorised, and checks its values.
 
+    Args:
+        f: The function.
+        plane: Whether ``f`` takes one complex number, which may then be given as two real ones.
+
     Attributes:
         vectorised: Whether ``f`` has so far acted on arrays as it does on single points.
         precision: The rounding unit of the coarsest type that ``f`` has returned.
         observer: Called with every request and its values.
     """
 
-    def __init__(self, f: Callable[..., Any]) -> None:
-        self._f = f
+    def __init__(self, f: Callable[..., Any], *, plane: bool = False) -> None:
+        self._f, self._plane = f, plane
         self.vectorised = True
         self.precision = EPS
         self.observer: Observer | None = None
@@ -89,8 +93,10 @@ class Sampler:
 
     def __call__(self, *coordinates: np.ndarray) -> np.ndarray:
         """The finite values of ``f``, given arrays that broadcast together, one per argument."""
+        joined = self._plane and len(coordinates) == 2
+        arguments = [coordinates[0] + 1j * coordinates[1]] if joined else coordinates
         with np.errstate(all="ignore"), refusing_gradients():
-            values = self._in_batches(np.broadcast_arrays(*coordinates))
+            values = self._in_batches(np.broadcast_arrays(*arguments))
         if self.observer:
             self.observer(coordinates, values)
         return values
