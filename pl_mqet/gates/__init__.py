@@ -1,0 +1,1 @@
+"""Circuits as data, and their translation to and from PennyLane operations."""

@@ -1,0 +1,198 @@
+"""The circuit tree: a circuit is a primitive, or a sequence of steps that place other circuits.
+
+A circuit knows no wire labels and is shared by every step that calls it, so an oracle is built,
+expanded and counted once however often it is called.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from pl_mqet.support.cache import digest
+
+Wire = Any
+Controls = tuple[tuple[Wire, bool], ...]
+WireMap = Mapping[Wire, Wire] | Sequence[Wire]
+
+
+class Circuit:
+    """An immutable unitary on the wires ``0 … width − 1``, the first most significant."""
+
+    width: int
+    label: str
+
+    def _content(self) -> tuple[object, ...]:
+        """All that tells this circuit from another of its class."""
+        raise NotImplementedError
+
+    def _inverted(self) -> Circuit:
+        raise NotImplementedError
+
+    @property
+    def shape(self) -> Hashable:
+        """Equal for circuits that lower to the same numbers of gates."""
+        return type(self), self.width
+
+    @cached_property
+    def inverse(self) -> Circuit:
+        """The adjoint circuit, whose own inverse is this very object."""
+        inverse = self._inverted()
+        inverse.__dict__["inverse"] = self
+        return inverse
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        """A digest of the content."""
+        return digest(type(self).__name__, self.width, self._content())
+
+    def on(self, *wires: Wire) -> Step:
+        """Place the circuit on ``wires``."""
+        return Step(self, wires)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (
+            isinstance(other, Circuit) and self.fingerprint == other.fingerprint
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def __repr__(self) -> str:
+        return f"<{self.label} {self.fingerprint.hex()[:16]}>"
+
+    def __deepcopy__(self, memo: dict) -> Circuit:
+        return self
+
+    def __getstate__(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "inverse"}
+
+
+class Step(NamedTuple):
+    """A circuit on given wires, applied when each control wire has its value.
+
+    The ``frame`` steps of a sequence multiply to the identity by themselves, so they need no
+    control when the sequence is controlled.
+    """
+
+    circuit: Circuit
+    wires: tuple[Wire, ...]
+    controls: Controls = ()
+    frame: bool = False
+
+    @property
+    def all_wires(self) -> tuple[Wire, ...]:
+        """The control wires, then the target wires."""
+        return (*(wire for wire, _ in self.controls), *self.wires)
+
+    @property
+    def identity(self) -> Hashable:
+        """A key for memos that is quicker than the fingerprint, while the circuit is alive."""
+        return id(self.circuit), self.wires, self.controls
+
+    def adjoint(self) -> Step:
+        """The inverse step."""
+        return Step(self.circuit.inverse, self.wires, self.controls, self.frame)
+
+    def when(self, controls: Iterable[tuple[Wire, bool]]) -> Step:
+        """The step with further controls."""
+        return Step(self.circuit, self.wires, (*controls, *self.controls), self.frame)
+
+    def as_frame(self) -> Step:
+        """The step, marked as one that another in its sequence undoes."""
+        return Step(self.circuit, self.wires, self.controls, True)
+
+    def mapped(self, wire_map: WireMap) -> Step:
+        """The step with each wire ``w`` replaced by ``wire_map[w]``."""
+        return Step(
+            self.circuit,
+            tuple([wire_map[wire] for wire in self.wires]),
+            tuple([(wire_map[wire], value) for wire, value in self.controls]),
+            self.frame,
+        )
+
+    def localised(self) -> Step:
+        """The step with ``all_wires`` numbered from zero."""
+        count = len(self.controls)
+        controls = tuple([(index, value) for index, (_, value) in enumerate(self.controls)])
+        return Step(self.circuit, tuple(range(count, count + len(self.wires))), controls)
+
+    def place(self, inner: Iterable[Step]) -> list[Step]:
+        """Put steps, written on this step's circuit, on its wires and under its controls."""
+        placed = [step.mapped(self.wires) for step in inner]
+        if not self.controls:
+            return placed
+        return [step if step.frame else step.when(self.controls) for step in placed]
+
+
+class Composite(Circuit):
+    """Steps applied in turn."""
+
+    def __init__(self, label: str, width: int, steps: Iterable[Step]) -> None:
+        self.label = label
+        self.width = width
+        self.steps = tuple(steps)
+
+    @property
+    def shape(self) -> Hashable:
+        """Only a composite itself is known to have its counts."""
+        return id(self)
+
+    def _content(self) -> tuple[object, ...]:
+        return tuple((step.circuit.fingerprint, repr(step[1:])) for step in self.steps)
+
+    def _inverted(self) -> Circuit:
+        return Composite(dagger(self.label), self.width, undo(self.steps))
+
+
+def dagger(label: str) -> str:
+    """The label of the adjoint."""
+    return label[:-1] if label.endswith("†") else label + "†"
+
+
+def undo(steps: Sequence[Step]) -> list[Step]:
+    """The steps that invert ``steps``."""
+    return [step.adjoint() for step in reversed(steps)]
+
+
+def conjugate(outer: Sequence[Step], inner: Iterable[Step]) -> list[Step]:
+    """``outer``, ``inner``, then the inverse of ``outer``; only ``inner`` takes controls."""
+    frames = [step.as_frame() for step in outer]
+    return [*frames, *inner, *undo(frames)]
+
+
+def wires_of(steps: Iterable[Step]) -> tuple[Wire, ...]:
+    """The wires that ``steps`` touch, in order of first appearance."""
+    return tuple(dict.fromkeys(wire for step in steps for wire in step.all_wires))
+
+
+def localise(steps: Iterable[Step], wires: Sequence[Wire]) -> list[Step]:
+    """``steps`` with each wire replaced by its position in ``wires``."""
+    position = {wire: index for index, wire in enumerate(wires)}
+    return [step.mapped(position) for step in steps]
+
+
+def group(label: str, steps: Sequence[Step], wires: Sequence[Wire] | None = None) -> Step:
+    """One step that applies ``steps``, on ``wires`` or else on the wires that they touch."""
+    wires = wires_of(steps) if wires is None else wires
+    return Composite(label, len(wires), localise(steps, wires)).on(*wires)
+
+
+def holding(wires: Sequence[Wire], value: int) -> Controls:
+    """The controls that hold when the register ``wires`` is in the basis state ``value``."""
+    last = len(wires) - 1
+    return tuple((wire, bool(value >> (last - place) & 1)) for place, wire in enumerate(wires))
+
+
+def count_calls(circuit: Circuit, callees: Iterable[Circuit]) -> int:
+    """How often ``circuit`` calls the very objects ``callees`` or their inverses."""
+    known = {id(form): 1 for callee in callees for form in (callee, callee.inverse)}
+
+    def count(node: Circuit) -> int:
+        if id(node) not in known:
+            steps = node.steps if isinstance(node, Composite) else ()
+            known[id(node)] = sum(count(step.circuit) for step in steps)
+        return known[id(node)]
+
+    return count(circuit)

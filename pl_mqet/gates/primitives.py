@@ -1,0 +1,198 @@
+"""The leaves of the circuit tree."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from pl_mqet.gates.circuit import Circuit, Composite, Step, Wire, conjugate, dagger, holding
+from pl_mqet.support.trainable import is_traced
+
+
+class Gate(Circuit):
+    """A named one-qubit PennyLane gate: self-inverse, or a rotation by an angle of any type."""
+
+    width = 1
+
+    def __init__(self, name: str, *angle: Any) -> None:
+        self.label = name
+        self.angle = angle
+
+    @property
+    def shape(self) -> Hashable:
+        """The name alone decides the counts."""
+        return self.label
+
+    def _content(self) -> tuple[object, ...]:
+        return self.label, *(id(a) if is_traced(a) else np.asarray(a) for a in self.angle)
+
+    def _inverted(self) -> Circuit:
+        return type(self)(self.label, -self.angle[0]) if self.angle else self
+
+
+class Phase(Gate):
+    """The scalar ``exp(i angle)``; under controls, a phase on the states that meet them."""
+
+    width = 0
+
+
+H, X, Y, Z = (Gate(name) for name in ("Hadamard", "PauliX", "PauliY", "PauliZ"))
+
+
+def phase(angle: Any) -> Step:
+    """Multiply by ``exp(i angle)``."""
+    return Phase("GlobalPhase", angle).on()
+
+
+def rotation(axis: str, angle: Any, wire: Wire) -> Step:
+    """``exp(−i angle P / 2)`` for the Pauli matrix ``P`` named by ``axis``."""
+    return Gate("R" + axis, angle).on(wire)
+
+
+def cnot(control: Wire, target: Wire) -> Step:
+    """A controlled NOT."""
+    return Step(X, (target,), ((control, True),))
+
+
+MINUS = phase(np.pi)
+
+
+def flip_zero(wires: Sequence[Wire]) -> Step:
+    """``I − 2|0><0|`` on ``wires``."""
+    return MINUS.when(holding(wires, 0))
+
+
+class PauliString(Composite):
+    """A product of Pauli gates, one a wire."""
+
+    def __init__(self, letters: str) -> None:
+        gates = {"X": X, "Y": Y, "Z": Z}
+        steps = [gates[letter].on(wire) for wire, letter in enumerate(letters)]
+        super().__init__(letters, len(letters), steps)
+
+    def _inverted(self) -> Circuit:
+        return self
+
+    def as_one_flip(self) -> list[Step]:
+        """The same unitary as a single ``X`` in another basis, which is cheaper to control."""
+        basis = [H.on(wire) for wire, letter in enumerate(self.label) if letter == "Z"]
+        basis += [
+            rotation("Z", -np.pi / 2, wire)
+            for wire, letter in enumerate(self.label)
+            if letter == "Y"
+        ]
+        fan = [cnot(0, wire) for wire in range(1, self.width)]
+        return conjugate(basis + fan, [X.on(0)])
+
+
+class ArrayGate(Circuit):
+    """A gate defined by one array."""
+
+    values: np.ndarray
+
+    def matrix(self) -> np.ndarray:
+        """The unitary."""
+        raise NotImplementedError
+
+    def _content(self) -> tuple[object, ...]:
+        return self.label, self.values
+
+
+class Dense(ArrayGate):
+    """A unitary given by its matrix."""
+
+    def __init__(self, matrix: np.ndarray, label: str = "U") -> None:
+        self.values = matrix
+        self.label = label
+        self.width = qubits_for(len(matrix))
+
+    def matrix(self) -> np.ndarray:
+        """The unitary."""
+        return np.ascontiguousarray(self.values, dtype=complex)
+
+    def _inverted(self) -> Circuit:
+        return Dense(self.values.conj().T, dagger(self.label))
+
+
+class Diagonal(ArrayGate):
+    """``diag(exp(i angles))``."""
+
+    label = "Phases"
+
+    def __init__(self, angles: np.ndarray) -> None:
+        self.values = angles
+        self.width = qubits_for(len(angles))
+
+    def matrix(self) -> np.ndarray:
+        """The unitary."""
+        return np.diag(np.exp(1j * self.values))
+
+    def restricted(self, angles: np.ndarray) -> Diagonal:
+        """The same kind of gate for some of the angles."""
+        return Diagonal(angles)
+
+    def _inverted(self) -> Circuit:
+        return Diagonal(-self.values)
+
+
+class Multiplexer(ArrayGate):
+    """Rotates the last wire about ``axis``, Y or Z, by the angle that the other wires index."""
+
+    def __init__(self, axis: str, angles: np.ndarray) -> None:
+        self.axis = axis
+        self.label = f"R{axis}[s]"
+        self.values = angles
+        self.width = qubits_for(len(angles)) + 1
+
+    @property
+    def shape(self) -> Hashable:
+        """The axis and the width decide the counts."""
+        return self.label, self.width
+
+    def matrix(self) -> np.ndarray:
+        """The unitary."""
+        half = self.values / 2
+        if self.axis == "Z":
+            return np.diag(np.exp(1j * np.stack([-half, half], axis=1).ravel()))
+        matrix = np.diag(np.repeat(np.cos(half), 2).astype(complex))
+        even = np.arange(0, len(matrix), 2)
+        matrix[even + 1, even] = np.sin(half)
+        matrix[even, even + 1] = -np.sin(half)
+        return matrix
+
+    def restricted(self, angles: np.ndarray) -> Multiplexer:
+        """The same kind of gate for some of the angles."""
+        return Multiplexer(self.axis, angles)
+
+    def _inverted(self) -> Circuit:
+        return Multiplexer(self.axis, -self.values)
+
+
+def qubits_for(size: int) -> int:
+    """The fewest qubits with at least ``size`` basis states."""
+    return (int(size) - 1).bit_length()
+
+
+def phases_on(wires: Sequence[Wire], angles: np.ndarray) -> list[Step]:
+    """Give basis state ``j`` of ``wires`` the phase ``angles[j]``, with no needless gate."""
+    if np.all(angles == angles[0]):
+        return [phase(float(angles[0]))] if angles[0] else []
+    return [Diagonal(angles).on(*wires)]
+
+
+def preparation(amplitudes: np.ndarray, label: str = "Prepare") -> Composite:
+    """A circuit that takes ``|0>`` to the direction of ``amplitudes``, of length ``2**n``."""
+    width = qubits_for(len(amplitudes))
+    steps = phases_on(range(width), np.angle(amplitudes))
+    norms = np.abs(amplitudes)
+    for level in range(width, 0, -1):
+        left, right = norms[0::2], norms[1::2]
+        angles = 2 * np.arctan2(right, left)
+        if np.all(angles == angles[0]):
+            steps.insert(0, rotation("Y", float(angles[0]), level - 1))
+        else:
+            steps.insert(0, Multiplexer("Y", angles).on(*range(level)))
+        norms = np.hypot(left, right)
+    return Composite(label, width, steps)
