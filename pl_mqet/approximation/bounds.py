@@ -50,8 +50,8 @@ def error_bound(
             "hold. Raise the degrees, or bound a lower derivative."
         )
     total, growth = 0.0, 1.0
-    for degree, *variable in zip(chosen, sizes, orders, halves, strict=True):
-        total += growth * _term(degree, *variable)
+    for degree, size, own, half in zip(chosen, sizes, orders, halves, strict=True):
+        total += growth * _term(degree, size, own, half)
         growth *= _lebesgue(degree)
     return total
 

@@ -1,6 +1,7 @@
 """Tensor Chebyshev series on [-1, 1]: nodes, transforms and evaluation."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy.fft
@@ -12,8 +13,8 @@ Range = tuple[float, float]
 
 # Entries of the largest temporary array in an evaluation.
 _BLOCK = 2**20
-# Up to this many coefficients, a matrix product is quicker than a transform.
-_SHORT_SERIES = 32
+# Up to this many coefficients and points, a matrix product is quicker than a transform.
+_SHORT_SERIES, _SHORT_GRID = 32, 512
 
 
 def extrema(degree: int) -> np.ndarray:
@@ -54,6 +55,11 @@ def basis(points: np.ndarray, degree: int) -> np.ndarray:
     return chebvander(points, degree)
 
 
+@functools.lru_cache(maxsize=128)
+def _basis_on(nodes: Callable[[int], np.ndarray], size: int, degree: int) -> np.ndarray:
+    return basis(nodes(size), degree)
+
+
 def along(matrix: np.ndarray, tensor: np.ndarray, axis: int) -> np.ndarray:
     """Apply the real ``matrix`` to one axis of ``tensor``."""
     moved = np.ascontiguousarray(tensor.swapaxes(0, axis))
@@ -82,8 +88,8 @@ def series_of(values: np.ndarray) -> np.ndarray:
 
 def at_roots(series: np.ndarray, count: int, axis: int) -> np.ndarray:
     """Evaluate one axis, of at most ``count + 1`` coefficients, at ``roots(count)``."""
-    if series.shape[axis] <= _SHORT_SERIES:
-        return along(basis(roots(count), series.shape[axis] - 1), series, axis)
+    if series.shape[axis] <= _SHORT_SERIES and count <= _SHORT_GRID:
+        return along(_basis_on(roots, count, series.shape[axis] - 1), series, axis)
     halved = series / 2
     halved.swapaxes(0, axis)[0] *= 2
     return scipy.fft.dct(halved, type=3, n=count, axis=axis, overwrite_x=True)
@@ -91,8 +97,8 @@ def at_roots(series: np.ndarray, count: int, axis: int) -> np.ndarray:
 
 def at_extrema(series: np.ndarray, degree: int, axis: int) -> np.ndarray:
     """Evaluate one axis, of at most ``degree + 1`` coefficients, at ``extrema(degree)``."""
-    if series.shape[axis] <= _SHORT_SERIES:
-        return along(basis(extrema(degree), series.shape[axis] - 1), series, axis)
+    if series.shape[axis] <= _SHORT_SERIES and degree <= _SHORT_GRID:
+        return along(_basis_on(extrema, degree, series.shape[axis] - 1), series, axis)
     halved = series / 2
     halved.swapaxes(0, axis)[::degree] *= 2
     return scipy.fft.dct(halved, type=1, n=degree + 1, axis=axis, overwrite_x=True)

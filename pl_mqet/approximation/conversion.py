@@ -56,5 +56,5 @@ def is_pair(value: Any) -> bool:
     if not isinstance(value, list | tuple) and getattr(value, "ndim", 0) != 1:
         return False
     return len(value) == 2 and all(
-        isinstance(item, Number) or getattr(item, "ndim", None) == 0 for item in value
+        isinstance(item, float | Number) or getattr(item, "ndim", None) == 0 for item in value
     )

@@ -1,18 +1,19 @@
 """Choose the degrees of a fit on a domain: more calls can buy a smaller alpha."""
 
+import math
 from collections.abc import Callable, Iterator
 
 from pl_mqet.approximation.ridge import Candidate
 
 Degrees = tuple[int, ...]
 
-# A move must save this share of the cost, so that ties go to the lower degrees found first.
-_WORTHWHILE = 0.005
-_STEPS = (0.5, 0.25, 0.1, 0.0)
+# The cost is flat near its minimum. Within this share of it, fewer calls are preferred.
+_TIE = 0.03
+_STEPS = (1.0, 0.5, 0.25, 0.1, 0.0)
 
 
 def next_rung(degree: int) -> int:
-    """The ladder 0, 1, 2, 3, 4, 6, 8, 12, 16, 24, …"""
+    """The next degree on the ladder 0, 1, 2, 3, 4, 6, 8, 12, 16, 24, and so on."""
     power = 1 << max(degree, 1).bit_length()
     return degree + 1 if degree < 4 else power * 3 // 4 if degree < power * 3 // 4 else power
 
@@ -32,32 +33,35 @@ def cheapest(
             rather than a clock, so that the result is the same on every machine.
         budget: The total of ``work`` to spend.
     """
-    best, found = start, attempt(start)
-    seen = {start}
-    missed: list[Degrees] = []
+    best = start
+    tried = {start: attempt(start)}
+    least = tried[start].cost
     for step in _STEPS:
         moved = True
         while moved:
             moved = False
             for degrees in _neighbours(best, step):
-                hopeless = any(all(map(int.__le__, degrees, miss)) for miss in missed)
-                if degrees in seen or hopeless or work(degrees) > budget:
+                allowed = least * (1 + _TIE if sum(degrees) < sum(best) else 1 - _TIE / 2)
+                # No degrees succeed where higher ones missed, or buy more alpha than those did.
+                above = [t.alpha for d, t in tried.items() if all(map(int.__le__, degrees, d))]
+                rising = sum(degrees) > sum(best)
+                futile = math.inf in above or (
+                    rising and min(above, default=0) * sum(degrees) > allowed
+                )
+                if degrees in tried or futile or work(degrees) > budget:
                     continue
-                seen.add(degrees)
                 budget -= work(degrees)
-                trial = attempt(degrees)
-                if trial.alpha == float("inf"):
-                    missed.append(degrees)
-                elif trial.cost <= found.cost * (1 - _WORTHWHILE * (sum(degrees) >= sum(best))):
-                    best, found, moved = degrees, trial, True
+                tried[degrees] = attempt(degrees)
+                if tried[degrees].cost <= allowed:
+                    best, least, moved = degrees, min(least, tried[degrees].cost), True
                     break
-    return best, found
+    return best, tried[best]
 
 
 def _neighbours(degrees: Degrees, step: float) -> Iterator[Degrees]:
     """Move every axis at once, then each alone; down first, since that is less work."""
     axes = range(len(degrees))
-    for sign in (-1, 1):
+    for sign in (-1, 1) if step < 0.5 else (-1,):
         for moving in (axes, *([axis] for axis in axes)):
             # A step of 1 does nothing for a function of definite parity.
             for least in (1,) if step else (1, 2):

@@ -29,7 +29,7 @@ _SUP_POINTS = 2**21
 
 @dataclass(frozen=True)
 class Piecewise:
-    """A stand-in for ``f``: ``lengths[axis][piece]`` coefficients on each piece, within ``error``."""
+    """A stand-in for ``f``, within ``error``, of ``lengths[axis][piece]`` coefficients."""
 
     stacked: np.ndarray
     lengths: tuple[Lengths, ...]

@@ -64,7 +64,7 @@ def fit_plane(
         region = make_region()
         if pointlike:
             exact = domain is None or domain.contains(center)
-            z = np.array([center]) if exact else region.points(2, 2)[:1]
+            z = np.array([center if exact else region.nearest(center)])
             series, error = sampler(z).reshape(1, 1), 0.0
         else:
             series, error = _fit(sampler, region, square, goal, may_use_square=domain is None)

@@ -81,7 +81,8 @@ class PlaneSolver:
             where = tuple(
                 slice(p, None, stride) for p, stride in zip(parities, strides, strict=True)
             )
-            signs = np.outer(*([1, (-1) ** p][:n] for p, n in zip(parities, strides, strict=True)))
+            signs = np.outer([1, (-1) ** parities[0]], [1, (-1) ** parities[1]])
+            signs = signs[: strides[0], : strides[1]]
             part = without_negligible(np.tensordot(signs / signs.size, values, 2), negligible)
             if part.any():
                 x, y = (basis[:, own] for basis, own in zip(bases, where, strict=True))

@@ -9,6 +9,7 @@ import numpy as np
 from pl_mqet.approximation.chebyshev import Range
 
 _CLIMBING_ROUNDS = 40
+_FIRST_LOOK = 64
 
 
 @functools.lru_cache(maxsize=64)
@@ -44,15 +45,21 @@ def climb(
         The largest error found, and its point.
     """
     count, searches = starts.shape
-    spread = noise(count, _CLIMBING_ROUNDS * 4 * count).reshape(count, _CLIMBING_ROUNDS, -1)
     axes = np.hstack([np.zeros((count, 1)), np.eye(count), -np.eye(count)]) / 2
-    best, heights = starts, np.zeros(searches)
+    best = starts
     for step in range(_CLIMBING_ROUNDS):
-        offsets = np.hstack([axes, spread[:, step]]) * reach[:, None] * 0.6**step
+        # A cusp is narrow and has broad lobes beside it, so the first look takes many points.
+        draws = noise(count, _FIRST_LOOK + _CLIMBING_ROUNDS * 4 * count)
+        draws = (
+            2 * draws[:, :_FIRST_LOOK]
+            if step == 0
+            else draws[:, _FIRST_LOOK + step - 1 :: _CLIMBING_ROUNDS]
+        )
+        offsets = np.hstack([axes, draws]) * reach[:, None] * 0.6**step
         points = np.clip(best[:, :, None] + offsets[:, None, :], -1, 1)
         errors = errors_at(points.reshape(count, -1)).reshape(searches, -1)
         best, heights = points[:, np.arange(searches), errors.argmax(axis=1)], errors.max(axis=1)
-        top = heights.argmax()
-        if step >= 3 and errors[top][errors[top] > 0].min(initial=np.inf) >= 0.995 * heights[top]:
+        lowest = np.where(errors > 0, errors, heights[:, None]).min(axis=1)
+        if step >= 3 and np.all(heights - lowest <= 0.005 * heights.max()):
             break  # The error is flat this close in, so there is no more to climb.
     return float(heights.max()), best[:, heights.argmax()]

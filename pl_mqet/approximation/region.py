@@ -117,6 +117,12 @@ class Region:
         )
         return np.append(z[inside], self.isolated)
 
+    def nearest(self, z: complex) -> complex:
+        """A point of the region that is about as close to ``z`` as any."""
+        snapped, inside = self._snapped(np.array([z]))
+        points = np.append(snapped[inside], self.points(64, 64))
+        return points[np.abs(points - z).argmin()]
+
     def landmarks(self) -> np.ndarray:
         """The region's round numbers, such as 0, where ``f`` may have a pole or a spike."""
         real, imag = (
@@ -181,7 +187,7 @@ def _cells_of(domain: Domain | None) -> Iterator[Cell]:
 
 def _intersection(part: Cell, known: Cell, slack: float) -> Cell | None:
     """The part of a domain within ``slack`` of what is known."""
-    if part.hole in part.disks:  # A circle may graze the box, so that must grow as well.
+    if part.disks or part.hole:  # A circle may graze the box, so that must grow as well.
         x, y = ((low - slack, high + slack) for low, high in (known.x, known.y))
         known = Cell(x, y, known.disks)
     xs, ys = clipped((part.x,), known.x, slack), clipped((part.y,), known.y, slack)
