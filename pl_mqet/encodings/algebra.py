@@ -1,0 +1,72 @@
+"""Products and linear combinations of block-encodings."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from pl_mqet.encodings.arrays import read_numbers
+from pl_mqet.encodings.block_encoding import AncillaWires, BlockEncoding
+from pl_mqet.encodings.combination import ordered_product, weighted_sum
+from pl_mqet.encodings.encoded import Layout
+from pl_mqet.encodings.operands import place_on_system, read_operator_list
+from pl_mqet.support.errors import InputError
+
+
+def product(*encodings: Any, ancilla_wires: AncillaWires = None) -> BlockEncoding:
+    """Encode the matrix product, in which the last factor acts first.
+
+    Factors on disjoint system wires give the tensor product.
+
+    (alpha, ancillas, epsilon) = (``Π alpha_k``, ``Σ ancillas_k``,
+    ``Π (alpha_k + epsilon_k) − Π alpha_k``).
+
+    Args:
+        *encodings: Block-encodings, or any operators that a transform accepts.
+        ancilla_wires: A label prefix, or a list of which the first needed are taken.
+
+    Example:
+        >>> import pl_mqet as mq
+        >>> a = mq.BlockEncoding.from_matrix([[1, 2], [0, 1]])
+        >>> mq.block(mq.product(a, a)).real.round(6) + 0
+        array([[1., 4.],
+               [0., 1.]])
+    """
+    system = place_on_system(read_operator_list(encodings, "encodings"))
+    layout = Layout(len(system.wires))
+    entries = [operand.as_input() for operand in system.operands]
+    encoded = ordered_product(layout, entries, "Product")
+    return BlockEncoding._restore(encoded, system.all_wires(layout, ancilla_wires))
+
+
+def linear_combination(
+    coefficients: ArrayLike, encodings: Sequence[Any], *, ancilla_wires: AncillaWires = None
+) -> BlockEncoding:
+    """Encode ``Σ coefficients[k] · A_k``.
+
+    (alpha, ancillas, epsilon) = (``Σ |c_k| alpha_k``, ``⌈log₂ terms⌉ + max ancillas_k``,
+    ``Σ |c_k| epsilon_k``).
+
+    Args:
+        coefficients: Real or complex weights.
+        encodings: Block-encodings, or any operators that a transform accepts.
+        ancilla_wires: A label prefix, or a list of which the first needed are taken.
+
+    Example:
+        >>> import pennylane as qml, pl_mqet as mq
+        >>> op = mq.linear_combination([0.5, 0.5j], [qml.X(0), qml.Y(0)])
+        >>> mq.block(op).real.round(6) + 0
+        array([[0., 1.],
+               [0., 0.]])
+    """
+    system = place_on_system(read_operator_list(encodings, "encodings"))
+    weights, _ = read_numbers(coefficients, "coefficients")
+    if weights.shape != (len(system.operands),):
+        raise InputError(
+            f"coefficients has shape {weights.shape}, but there are {len(system.operands)} "
+            "encodings. Give one number for each."
+        )
+    layout = Layout(len(system.wires))
+    entries = [operand.as_input() for operand in system.operands]
+    encoded = weighted_sum(layout, weights.tolist(), entries, "Sum")
+    return BlockEncoding._restore(encoded, system.all_wires(layout, ancilla_wires))

@@ -1,0 +1,73 @@
+"""Encode the real or the imaginary parts of a prepared state's amplitudes, as a diagonal."""
+
+import functools
+import inspect
+from typing import Any
+
+import numpy as np
+from pennylane.operation import Operator
+
+from pl_mqet.encodings.encoded import Encoded, Layout
+from pl_mqet.encodings.wiring import read_wires
+from pl_mqet.gates.absorb import absorb_constant, record
+from pl_mqet.gates.circuit import Circuit, Wire, conjugate, group, wires_of
+from pl_mqet.gates.primitives import MINUS, H, X, Z, flip_zero, phase
+from pl_mqet.support.errors import InputError
+
+
+def read_preparation(
+    prepare: Any, system_wires: Any, name: str
+) -> tuple[Circuit, tuple[Wire, ...]]:
+    """The circuit of a state preparation, and the wires that it is on, most significant first."""
+    wires = None if system_wires is None else read_wires(system_wires, "system_wires")
+    if inspect.isfunction(prepare) and wires is not None:
+        parameter = inspect.signature(prepare).parameters.get("wires")
+        if parameter and parameter.default is parameter.empty:
+            prepare = functools.partial(prepare, wires=list(wires))
+    ops = record(prepare, name)
+    steps = absorb_constant(ops, name)
+    touched = tuple(dict.fromkeys([*(wire for op in ops for wire in op.wires), *wires_of(steps)]))
+    if wires is None:
+        # The order in which a function happens to touch numbered wires means nothing.
+        numbered = not isinstance(prepare, Operator) and all(type(w) is int for w in touched)
+        wires = tuple(sorted(touched)) if numbered else touched
+    if not wires or not set(touched) <= set(wires):
+        raise InputError(
+            f"{name} acts on wires {list(touched)}, which must be among the system wires "
+            f"{list(wires)}, of which there must be at least one."
+        )
+    return group("Prepare", steps, wires).circuit, wires
+
+
+def amplitude_diagonal(prepare: Circuit, *, imaginary: bool, paper: bool) -> Encoded:
+    """The encoding of ``diag(Re c_k)`` or ``diag(Im c_k)``, where ``prepare|0> = Σ c_k|k>``.
+
+    ``W`` takes ``|k>|0>|0>`` to ``|k>(|c>|+> + |k>|−>)/√2``, on which the last qubit's ``<Z>``
+    is ``Re c_k``. So ``W† Z W`` will do; the paper has ``W† G̃ W``, at three times the calls.
+    """
+    layout = Layout(prepare.width)
+    copy, (flag,) = layout.new(prepare.width), layout.new(1)
+    flagged = [(flag, True)]
+    load = prepare.on(*copy)
+    interfere = group(
+        "W′" if imaginary else "W",
+        [
+            load,
+            H.on(flag),
+            load.adjoint().when(flagged),
+            *(X.on(wire).when([*flagged, (source, True)]) for source, wire in enumerate(copy)),
+            *[phase(np.pi / 2).when(flagged)] * imaginary,
+            H.on(flag),
+        ],
+    )
+    middle = [Z.on(flag)]
+    if paper:
+        (mixer,) = layout.new(1)
+        reflection = conjugate([interfere.adjoint()], [flip_zero([*copy, flag])])
+        grover = group("G", [Z.on(flag), *reflection])
+        both = [grover.when([(mixer, False)]), grover.adjoint().when([(mixer, True)])]
+        # As printed, the circuit encodes the negative.
+        middle = [group("G̃", conjugate([H.on(mixer)], both)), MINUS]
+    label = "Im c" if imaginary else "Re c"
+    steps = conjugate([interfere], middle)
+    return layout.finish(label, steps, self_inverse=not paper, queries=(12 if paper else 4,))

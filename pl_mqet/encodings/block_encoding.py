@@ -1,0 +1,294 @@
+"""The one public idea: an operation whose top-left block, scaled, is an operator."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+from pennylane.operation import Operator
+from pennylane.wires import Wires, WiresLike
+
+from pl_mqet.encodings.amplitudes import amplitude_diagonal, read_preparation
+from pl_mqet.encodings.arrays import read_bands, read_diagonal, read_matrix
+from pl_mqet.encodings.encoded import Encoded, Layout
+from pl_mqet.encodings.operands import Operand, place_on_system, read_operand
+from pl_mqet.encodings.wiring import read_wires
+from pl_mqet.encodings.wrapping import wrap
+from pl_mqet.gates.circuit import Step, Wire
+from pl_mqet.gates.operations import outline, queued_operation
+from pl_mqet.gates.protocol import StepOperation
+from pl_mqet.support.choices import require_choice
+
+CircuitLike = Operator | Sequence[Operator] | Callable[..., object]
+AncillaWires = str | WiresLike | None
+
+
+class BlockEncoding(StepOperation):
+    """A unitary ``U`` with ``‖A − alpha · <0|U|0>‖ ≤ epsilon``, global phase included.
+
+    ``wires`` holds the ancillas, then the system, so the block is the top left of
+    ``qml.matrix(op)``. The constructor wraps any circuit as a black box, and the ``from_*``
+    methods build the circuit for you. Every operation of this package is a ``BlockEncoding``,
+    and can be the input of another.
+
+    (alpha, ancillas, epsilon): as given, with the circuit's other wires as ancillas.
+
+    Args:
+        op: An operator, a list of operators, or a quantum function without arguments.
+        system_wires: The wires that ``A`` acts on, most significant first. A ``qml.BlockEncode``
+            or a ``qml.PrepSelPrep`` knows its own.
+        alpha: The subnormalisation. It is 1 by default, except that a ``qml.BlockEncode``, a
+            ``qml.PrepSelPrep`` or a ``BlockEncoding`` keeps its true scale.
+        epsilon: The absolute error, in operator norm.
+        self_inverse: A promise that ``U² = I`` on states whose ancillas are zero. It halves the
+            calls of ``method="tight"`` and of ``TrainableQET``.
+
+    Example:
+        >>> import numpy as np, pennylane as qml, pl_mqet as mq
+        >>> op = mq.BlockEncoding(qml.CRY(2 * np.pi / 3, ["system", "flag"]), ["system"], alpha=4)
+        >>> op
+        BlockEncoding(alpha=4, epsilon=0, ancillas=1, system_wires=['system'])
+        >>> mq.block(op).real.round(6)
+        array([[4., 0.],
+               [0., 2.]])
+    """
+
+    def __init__(
+        self,
+        op: CircuitLike,
+        system_wires: WiresLike | None = None,
+        *,
+        alpha: float | None = None,
+        epsilon: float = 0.0,
+        self_inverse: bool = False,
+    ) -> None:
+        self._set_up(*wrap(op, system_wires, alpha, epsilon, self_inverse))
+
+    @staticmethod
+    def from_matrix(
+        matrix: Any, system_wires: WiresLike | None = None, *, ancilla_wires: AncillaWires = None
+    ) -> BlockEncoding:
+        """Encode a square matrix, padded with zeros to a power of two.
+
+        (alpha, ancillas, epsilon) = (spectral norm, 1, 0). A sparse matrix that is diagonal or
+        circulant is not made dense, but follows ``from_diagonal`` or ``from_circulant``.
+
+        Args:
+            matrix: An array, nested lists or a SciPy sparse matrix.
+            system_wires: By default ``range(n)``.
+            ancilla_wires: A label prefix, or a list of which the first needed are taken.
+
+        Example:
+            >>> import pl_mqet as mq
+            >>> mq.BlockEncoding.from_matrix([[0, 3], [0, 0]])
+            BlockEncoding(alpha=3, epsilon=0, ancillas=1, system_wires=[0])
+        """
+        operand = Operand("matrix", None, read_matrix(matrix, "matrix"))
+        return _encode(operand, system_wires, ancilla_wires)
+
+    @staticmethod
+    def from_operator(
+        operator: Operator,
+        system_wires: WiresLike | None = None,
+        *,
+        ancilla_wires: AncillaWires = None,
+    ) -> BlockEncoding:
+        """Encode an observable or a sum of unitaries by the circuit of ``qml.PrepSelPrep``.
+
+        (alpha, ancillas, epsilon) = (``Σ|c|``, ``⌈log₂ terms⌉``, 0), after repeated Pauli words
+        are merged. The sum is never made dense. A matrix observable such as ``qml.Hermitian``,
+        alone or as a term, follows ``from_matrix``.
+
+        Args:
+            operator: A PennyLane operator. A ``qml.BlockEncode`` or a ``qml.PrepSelPrep`` stands
+                for the matrix or the sum that it was given.
+            system_wires: By default the operator's wires, in their order.
+            ancilla_wires: A label prefix, or a list of which the first needed are taken.
+
+        Example:
+            >>> import pennylane as qml, pl_mqet as mq
+            >>> mq.BlockEncoding.from_operator(qml.X(0) @ qml.X(1) - 0.5 * qml.Z(1))
+            BlockEncoding(alpha=1.5, epsilon=0, ancillas=1, system_wires=[0, 1])
+        """
+        return _encode(read_operand(operator, "operator"), system_wires, ancilla_wires)
+
+    @staticmethod
+    def from_diagonal(
+        diagonal: ArrayLike,
+        system_wires: WiresLike | None = None,
+        *,
+        ancilla_wires: AncillaWires = None,
+    ) -> BlockEncoding:
+        """Encode a diagonal matrix by one multiplexed rotation.
+
+        (alpha, ancillas, epsilon) = (largest magnitude, 1, 0).
+
+        Args:
+            diagonal: The real or complex entries, padded with zeros to a power of two.
+            system_wires: By default ``range(n)``.
+            ancilla_wires: A label prefix, or a list of which the first needed are taken.
+
+        Example:
+            >>> import pl_mqet as mq
+            >>> mq.block(mq.BlockEncoding.from_diagonal([1, -2, 3])).diagonal().real.round(6)
+            array([ 1., -2.,  3.])
+        """
+        operand = Operand("diagonal", None, read_diagonal(diagonal, "diagonal"))
+        return _encode(operand, system_wires, ancilla_wires)
+
+    @staticmethod
+    def from_circulant(
+        bands: Mapping[int, complex],
+        system_wires: Iterable[Wire],
+        *,
+        ancilla_wires: AncillaWires = None,
+    ) -> BlockEncoding:
+        """Encode a circulant matrix by cyclic shifts, in gates polynomial in the qubits.
+
+        (alpha, ancillas, epsilon) = (``Σ|value|``, ``⌈log₂ bands⌉``, 0). In a Hermitian matrix the
+        bands at offsets 0 and ``2**(n − 1)`` count twice.
+
+        Args:
+            bands: Maps an offset ``k`` to the value of every entry ``(i, i + k)``, cyclically.
+                As in ``scipy.sparse.diags``, a positive offset is above the diagonal.
+            system_wires: The ``n`` wires of a matrix of size ``2**n``.
+            ancilla_wires: A label prefix, or a list of which the first needed are taken.
+
+        Example:
+            >>> import pl_mqet as mq
+            >>> op = mq.BlockEncoding.from_circulant({0: 5, 1: 2, -1: 3}, range(2))
+            >>> mq.block(op)[0].real.round(6) + 0
+            array([5., 2., 0., 3.])
+        """
+        if not isinstance(system_wires, Iterable):
+            raise TypeError(f"system_wires must list wires, as range(3) does, not {system_wires}.")
+        wires = read_wires(system_wires, "system_wires")
+        operand = Operand("bands", None, read_bands(bands, len(wires), "bands"))
+        return _encode(operand, wires, ancilla_wires)
+
+    @staticmethod
+    def from_amplitudes(
+        prepare: CircuitLike,
+        part: Literal["real", "imag"] = "real",
+        *,
+        system_wires: WiresLike | None = None,
+        ancilla_wires: AncillaWires = None,
+        method: Literal["shared", "paper"] = "shared",
+    ) -> BlockEncoding:
+        """Encode ``diag(Re c_k)`` or ``diag(Im c_k)``, where ``prepare|0> = Σ c_k|k>``.
+
+        (alpha, ancillas, epsilon) = (1, ``n + 1``, 0), with 4 calls to ``prepare``. The paper's
+        circuit has ``n + 2`` ancillas and 12 calls.
+
+        Args:
+            prepare: An operator or a quantum function on ``n`` wires, used as a black box.
+            part: ``"real"`` or ``"imag"``.
+            system_wires: By default the wires of ``prepare``; a function's numbered wires are
+                sorted.
+            ancilla_wires: A label prefix, or a list of which the first needed are taken.
+            method: ``"shared"`` for ``W† Z W``, or ``"paper"`` for ``W† G̃ W``.
+
+        Example:
+            >>> import pennylane as qml, pl_mqet as mq
+            >>> op = mq.BlockEncoding.from_amplitudes(qml.StatePrep([0.6, -0.8], wires=0))
+            >>> mq.block(op).diagonal().real.round(6)
+            array([ 0.6, -0.8])
+        """
+        require_choice(part, "part", ("real", "imag"))
+        require_choice(method, "method", ("shared", "paper"))
+        circuit, wires = read_preparation(prepare, system_wires, "prepare")
+        encoded = amplitude_diagonal(circuit, imaginary=part == "imag", paper=method == "paper")
+        return _encode(Operand("prepare", wires, None, encoded), wires, ancilla_wires)
+
+    @classmethod
+    def _local_step(cls, spec: Any, *data: Any) -> Step:
+        return spec.circuit.on(*range(spec.circuit.width))
+
+    @classmethod
+    def _expand(cls, step: Step) -> list[Operator]:
+        return outline(step)
+
+    @property
+    def _encoded(self) -> Encoded:
+        return self._spec
+
+    @property
+    def alpha(self) -> float:
+        """The subnormalisation: the operator is ``alpha`` times the block."""
+        return self._spec.alpha
+
+    @property
+    def epsilon(self) -> float:
+        """A bound on the absolute error, in operator norm."""
+        return self._spec.epsilon
+
+    @property
+    def self_inverse(self) -> bool:
+        """Whether ``U² = I`` is known to hold on states whose ancillas are zero."""
+        return self._spec.self_inverse
+
+    @property
+    def queries(self) -> tuple[int, ...]:
+        """For each input, the calls to its circuit, its adjoint and their controlled forms."""
+        return self._spec.queries
+
+    @property
+    def system_wires(self) -> Wires:
+        """The wires that the operator acts on, most significant first."""
+        return self.wires[self._spec.num_ancillas :]
+
+    @property
+    def ancilla_wires(self) -> Wires:
+        """The wires that start in ``|0>`` and are post-selected on it."""
+        return self.wires[: self._spec.num_ancillas]
+
+    def adjoint(self) -> BlockEncoding:
+        """The encoding of ``A†``, with the same (alpha, ancillas, epsilon) and wires."""
+        return BlockEncoding._restore(self._encoded.adjoint(), self.wires)
+
+    def _controlled(self, wire: Wire) -> Operator:
+        return queued_operation(self._step.when([(wire, True)]))
+
+    def label(self, decimals: Any = None, base_label: Any = None, cache: Any = None) -> str:
+        """The text in drawings."""
+        text = base_label or self._spec.circuit.label
+        return text if decimals is None else f"{text}\n(α={self.alpha:.{decimals}f})"
+
+    def _describe(self) -> list[str]:
+        return [
+            f"alpha={self.alpha:.4g}",
+            f"epsilon={self.epsilon:.2g}",
+            f"ancillas={len(self.ancilla_wires)}",
+        ]
+
+    def __repr__(self) -> str:
+        wires = [repr(wire) for wire in self.system_wires]
+        shown = wires if len(wires) <= 8 else [*wires[:3], "...", wires[-1]]
+        return f"{self.name}({', '.join(self._describe())}, system_wires=[{', '.join(shown)}])"
+
+
+def _encode(operand: Operand, system_wires: Any, ancilla_wires: Any) -> BlockEncoding:
+    system = place_on_system([operand], system_wires)
+    entry = system.operands[0].as_input()
+    layout = Layout(len(system.wires))
+    call = layout.place(entry).call
+    encoded = entry.encoded
+    if entry.positions != tuple(range(len(system.wires))):
+        encoded = layout.finish(
+            encoded.circuit.label,
+            [call],
+            alpha=encoded.alpha,
+            epsilon=encoded.epsilon,
+            self_inverse=encoded.self_inverse,
+            padding=system.padding,
+            source=encoded.source and encoded.source.moved(entry.positions, len(system.wires)),
+        )
+    return BlockEncoding._restore(encoded, system.all_wires(layout, ancilla_wires))
+
+
+def as_encoding(value: Any, name: str) -> BlockEncoding:
+    """``value`` itself if it is a ``BlockEncoding``, and else the encoding of that operator."""
+    if isinstance(value, BlockEncoding):
+        return value
+    return _encode(read_operand(value, name), None, None)

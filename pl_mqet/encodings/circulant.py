@@ -1,0 +1,107 @@
+"""Circulant matrices, encoded as a linear combination of cyclic shifts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Self
+
+import numpy as np
+
+from pl_mqet.encodings.combination import prepare_select_unprepare, select
+from pl_mqet.encodings.encoded import Encoded, Layout
+from pl_mqet.encodings.source import DOUBLE_PRECISION, Source
+from pl_mqet.gates.arithmetic import add
+from pl_mqet.gates.circuit import group
+from pl_mqet.gates.primitives import X, qubits_for
+
+MAX_SPECTRUM_QUBITS = 20
+
+
+class Circulant(Source):
+    """The matrix with ``bands[k]`` at each entry ``(i, i + k)``, indices taken cyclically."""
+
+    def __init__(
+        self,
+        bands: Iterable[tuple[int, complex]],
+        num_qubits: int,
+        precision: float = DOUBLE_PRECISION,
+    ) -> None:
+        self.num_qubits = num_qubits
+        self.precision = precision
+        self.size = 2**num_qubits
+        merged: dict[int, complex] = {}
+        for offset, value in bands:
+            merged[offset % self.size] = merged.get(offset % self.size, 0) + complex(value)
+        self.bands = {offset: value for offset, value in sorted(merged.items()) if value}
+
+    def _with(self, bands: Iterable[tuple[int, complex]]) -> Self:
+        return type(self)(bands, self.num_qubits, self.precision)
+
+    @property
+    def norm(self) -> float:
+        """The sum of the bands' magnitudes."""
+        return float(sum(map(abs, self.bands.values())))
+
+    def centre(self) -> complex:
+        """The main diagonal."""
+        return self.bands.get(0, 0j)
+
+    def shifted(self, centre: complex) -> Self:
+        """The matrix minus ``centre`` times the identity."""
+        return self._with([*self.bands.items(), (0, -centre)])
+
+    def adjoint(self) -> Self:
+        """The adjoint."""
+        return self._with((-offset, value.conjugate()) for offset, value in self.bands.items())
+
+    def parts(self) -> tuple[Self, Self]:
+        """The Hermitian ``A`` and ``B`` of ``A + iB``."""
+
+        def mixed(weight: complex) -> Self:
+            own = self._with((offset, weight * value) for offset, value in self.bands.items())
+            return self._with([*own.bands.items(), *own.adjoint().bands.items()])
+
+        return mixed(0.5), mixed(-0.5j)
+
+    def apply(self, columns: np.ndarray) -> np.ndarray:
+        """The matrix times ``columns``."""
+        terms = (value * np.roll(columns, -offset, axis=0) for offset, value in self.bands.items())
+        return sum(terms, np.zeros_like(columns))
+
+    def eigenvalues(self) -> np.ndarray | None:
+        """The Fourier transform of the bands, unless it is too long."""
+        if self.num_qubits > MAX_SPECTRUM_QUBITS:
+            return None
+        row = np.zeros(self.size, dtype=complex)
+        row[list(self.bands)] = list(self.bands.values())
+        return np.fft.fft(row)
+
+    def encode(self) -> Encoded:
+        """Prepare the bands' weights, shift by the chosen offset, and unprepare."""
+        layout = Layout(self.num_qubits)
+        if not self.bands:
+            return layout.finish("Circulant", layout.zero_block(), self_inverse=True, source=self)
+        hermitian = self.bands == self.adjoint().bands
+        terms = self._mirrored_pairs() if hermitian else list(self.bands.items())
+        index = layout.new(qubits_for(len(terms)))
+        system = range(self.num_qubits)
+        shifts = [
+            group(f"Shift({min(k, k - self.size, key=abs)})", add(-k, system), system)
+            for k, _ in terms
+        ]
+        # Exchanging each shift with its mirror image makes the circuit its own inverse.
+        exchange = [X.on(index[-1])] if hermitian else []
+        weights = np.array([value for _, value in terms])
+        steps = prepare_select_unprepare(index, weights, select(index, shifts) + exchange)
+        return layout.finish(
+            "Circulant", steps, alpha=self.norm, self_inverse=hermitian, source=self
+        )
+
+    def _mirrored_pairs(self) -> list[tuple[int, complex]]:
+        terms = []
+        for offset, value in self.bands.items():
+            mirror = -offset % self.size
+            if offset <= mirror:
+                share = value / 2 if offset == mirror else value
+                terms += [(offset, share), (mirror, share.conjugate())]
+        return terms

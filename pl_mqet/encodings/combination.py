@@ -1,0 +1,98 @@
+"""Products, linear combinations and Hermitian parts of encodings, on a layout."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pl_mqet.encodings.encoded import Encoded, Input, Layout, merge_padding
+from pl_mqet.gates.circuit import Composite, Step, conjugate, holding
+from pl_mqet.gates.primitives import H, X, phase, phases_on, preparation, qubits_for
+
+
+def prepare_select_unprepare(
+    index: Sequence[int], weights: np.ndarray, select: Sequence[Step]
+) -> list[Step]:
+    """Weight ``select``'s action on index value ``j`` by ``weights[j] / Σ|weights|``."""
+    weights = np.pad(weights, (0, 2 ** len(index) - len(weights)))
+    magnitudes = np.abs(weights)
+    # Unused index values copy a phase in use, so that equal phases need no gate.
+    angles = np.angle(np.where(magnitudes > 0, weights, weights[magnitudes.argmax()]) + 0.0)
+    prepare = [preparation(np.sqrt(magnitudes)).on(*index)] if index else []
+    return conjugate(prepare, [*phases_on(index, angles), *select])
+
+
+def select(index: Sequence[int], calls: Sequence[Step]) -> list[Step]:
+    """Apply ``calls[j]`` when the index register holds ``j``."""
+    return [
+        call.when(holding(index, value))
+        for value, call in enumerate(calls)
+        if not (isinstance(call.circuit, Composite) and not call.circuit.steps)
+    ]
+
+
+def weighted_sum(
+    layout: Layout, coefficients: Sequence[complex], entries: Sequence[Input], label: str
+) -> Encoded:
+    """The encoding of ``Σ coefficients[j] · entries[j]``."""
+    padding = merge_padding([(entry.encoded.padding, entry.positions) for entry in entries])
+    queries = tuple(int(coefficient != 0) for coefficient in coefficients)
+    terms = [(c, entry) for c, entry in zip(coefficients, entries, strict=True) if c != 0]
+    if not terms:
+        steps = layout.zero_block()
+        return layout.finish(label, steps, self_inverse=True, padding=padding, queries=queries)
+    weights = np.array([c * entry.encoded.alpha for c, entry in terms], dtype=complex)
+    index = layout.new(qubits_for(len(terms)))
+    oracles = layout.place_sharing([entry for _, entry in terms])
+    steps = prepare_select_unprepare(index, weights, select(index, [o.call for o in oracles]))
+    return layout.finish(
+        label,
+        steps,
+        alpha=float(np.abs(weights).sum()),
+        epsilon=float(sum(abs(c) * entry.encoded.epsilon for c, entry in terms)),
+        self_inverse=not weights.imag.any() and all(e.encoded.self_inverse for _, e in terms),
+        padding=padding,
+        queries=queries,
+    )
+
+
+def ordered_product(layout: Layout, entries: Sequence[Input], label: str) -> Encoded:
+    """The encoding of ``entries[0] · entries[1] · …``, of which the last acts first."""
+    alpha, epsilon = 1.0, 0.0
+    for encoded, *_ in entries:
+        # An inexact factor's true norm can pass its alpha by its epsilon.
+        epsilon = epsilon * (encoded.alpha + encoded.epsilon) + alpha * encoded.epsilon
+        alpha *= encoded.alpha
+    positions = [position for entry in entries for position in entry.positions]
+    disjoint = len(set(positions)) == len(positions)
+    calls = [layout.place(entry).call for entry in entries]
+    return layout.finish(
+        label,
+        calls[::-1],
+        alpha=alpha,
+        epsilon=epsilon,
+        self_inverse=disjoint and all(entry.encoded.self_inverse for entry in entries),
+        padding=merge_padding([(entry.encoded.padding, entry.positions) for entry in entries]),
+        queries=(1,) * len(entries),
+    )
+
+
+def hermitian_part(entry: Input, *, imaginary: bool = False) -> Input:
+    """A self-inverse encoding of ``Re M`` or ``Im M``, from one call to ``U`` and one to ``U†``.
+
+    ``|0><1| ⊗ U + |1><0| ⊗ U†`` has these blocks between ``|+>`` and between ``|−i>`` states.
+    """
+    encoded = entry.encoded
+    layout = Layout(encoded.num_system)
+    (switch,) = layout.new(1)
+    call = layout.place(Input(encoded, tuple(range(encoded.num_system)))).call
+    basis = [H.on(switch)] + [phase(-np.pi / 2).when([(switch, True)])] * imaginary
+    swap = [call.adjoint().when([(switch, False)]), call.when([(switch, True)]), X.on(switch)]
+    part = layout.finish(
+        f"{'Im' if imaginary else 'Re'} {encoded.circuit.label}",
+        conjugate(basis, swap),
+        alpha=encoded.alpha,
+        epsilon=encoded.epsilon,
+        self_inverse=True,
+        padding=encoded.padding,
+    )
+    return entry._replace(encoded=part)

@@ -1,0 +1,141 @@
+"""Dense and diagonal matrices, encoded at their spectral norm with one ancilla."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from pl_mqet.encodings.encoded import Encoded, Layout, Padding
+from pl_mqet.encodings.source import DOUBLE_PRECISION, Source
+from pl_mqet.gates.circuit import Step
+from pl_mqet.gates.primitives import Dense, Multiplexer, Z, phases_on, qubits_for
+
+
+class _ArraySource(Source):
+    """An operator held in one array, whose first axis has the operator's size."""
+
+    def __init__(self, values: np.ndarray, precision: float = DOUBLE_PRECISION) -> None:
+        self.values = values if values.imag.any() else values.real
+        self.precision = precision
+        self.num_qubits = max(qubits_for(len(values)), 1)
+
+    @property
+    def padding(self) -> Padding:
+        size = len(self.values)
+        return () if size == 2**self.num_qubits else ((tuple(range(self.num_qubits)), size),)
+
+    @cached_property
+    def hermitian(self) -> bool:
+        return np.array_equal(self.values, self.values.conj().T)
+
+    def adjoint(self) -> Self:
+        return type(self)(self.values.conj().T, self.precision)
+
+    def parts(self) -> tuple[Self, Self]:
+        return self._parts
+
+    @cached_property
+    def _parts(self) -> tuple[Self, Self]:
+        half, mirror = self.values / 2, self.values.conj().T / 2
+        real = self if self.hermitian else type(self)(half + mirror, self.precision)
+        return real, type(self)(-1j * (half - mirror), self.precision)
+
+    def centre(self) -> complex:
+        spectra = [np.asarray(part.eigenvalues()) for part in self.parts()]
+        return complex(*(values.min() / 2 + values.max() / 2 for values in spectra))
+
+    def _padded(self, scale: float) -> np.ndarray:
+        return np.pad(self.values / scale, (0, 2**self.num_qubits - len(self.values)))
+
+    def _steps(self, ancilla: int, alpha: float) -> list[Step]:
+        raise NotImplementedError
+
+    def encode(self) -> Encoded:
+        return self.encode_at(self.norm or 1.0)
+
+    def encode_at(self, alpha: float) -> Encoded:
+        """The encoding with a given ``alpha``, which is at least the norm."""
+        layout = Layout(self.num_qubits)
+        steps = self._steps(*layout.new(1), alpha=alpha)
+        return layout.finish(
+            "Matrix",
+            steps,
+            alpha=alpha,
+            self_inverse=self.hermitian,
+            padding=self.padding,
+            source=self,
+        )
+
+
+class DenseMatrix(_ArraySource):
+    """A square matrix, encoded by its unitary dilation."""
+
+    @cached_property
+    def norm(self) -> float:
+        """The spectral norm."""
+        if self.hermitian:
+            return float(np.abs(self.eigenvalues()).max())
+        return float(np.linalg.norm(self.values, 2))
+
+    def eigenvalues(self) -> np.ndarray:
+        """The spectrum."""
+        return self._eigenvalues
+
+    @cached_property
+    def _eigenvalues(self) -> np.ndarray:
+        if not self.values.any():
+            return np.zeros(len(self.values))
+        return (np.linalg.eigvalsh if self.hermitian else np.linalg.eigvals)(self.values)
+
+    def shifted(self, centre: complex) -> Self:
+        """The matrix minus ``centre`` times the identity."""
+        return type(self)(self.values - centre * np.eye(len(self.values)), self.precision)
+
+    def apply(self, columns: np.ndarray) -> np.ndarray:
+        """The padded matrix times ``columns``."""
+        return self._padded(1.0) @ columns
+
+    def _steps(self, ancilla: int, alpha: float) -> list[Step]:
+        # `qml.BlockEncode` would rescale by a row sum, and misalign a padded matrix.
+        block = self._padded(alpha)
+        if self.hermitian:
+            values, left = np.linalg.eigh(block)
+            right = left.conj().T
+        else:
+            left, values, right = np.linalg.svd(block)
+        rest = np.sqrt(np.clip((1 - values) * (1 + values), 0, None))
+        upper, lower = (left * rest) @ left.conj().T, (right.conj().T * rest) @ right
+        dilation = np.block([[block, upper], [lower, -block.conj().T]])
+        return [Dense(dilation, "Dilation").on(ancilla, *range(self.num_qubits))]
+
+
+class DiagonalMatrix(_ArraySource):
+    """A diagonal, encoded by one multiplexed rotation."""
+
+    @property
+    def norm(self) -> float:
+        """The largest magnitude."""
+        return float(np.abs(self.values).max())
+
+    def eigenvalues(self) -> np.ndarray:
+        """The entries."""
+        return self.values
+
+    def shifted(self, centre: complex) -> Self:
+        """The diagonal minus ``centre``."""
+        return type(self)(self.values - centre, self.precision)
+
+    def apply(self, columns: np.ndarray) -> np.ndarray:
+        """The padded matrix times ``columns``."""
+        return self._padded(1.0)[:, None] * columns
+
+    def _steps(self, ancilla: int, alpha: float) -> list[Step]:
+        entries, system = self._padded(alpha), range(self.num_qubits)
+        cosines = entries if self.hermitian else np.abs(entries)
+        turn = Multiplexer("Y", 2 * np.arccos(np.clip(cosines, -1, 1))).on(*system, ancilla)
+        if self.hermitian:
+            # The Z makes each rotation a reflection, which is its own inverse.
+            return [Z.on(ancilla), turn]
+        return [turn, *phases_on(system, np.angle(entries))]
