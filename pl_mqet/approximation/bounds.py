@@ -73,7 +73,7 @@ def degrees_for_error(
     Example:
         >>> import pl_mqet as mq
         >>> mq.degrees_for_error([1, 1], error=1e-6, order=8)  # cos(x + y)
-        (14, 15)
+        (15, 16)
     """
     sizes, orders, halves = _read(derivative_bounds, order, intervals)
     left = real_number(error, "error")

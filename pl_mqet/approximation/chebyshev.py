@@ -1,6 +1,7 @@
 """Tensor Chebyshev series on [-1, 1]: nodes, transforms and evaluation."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ Range = tuple[float, float]
 _BLOCK = 2**20
 # Up to this many coefficients and points, a matrix product is quicker than a transform.
 _SHORT_SERIES, _SHORT_GRID = 32, 512
+_LONG_SERIES = 512
 
 
 def extrema(degree: int) -> np.ndarray:
@@ -50,7 +52,7 @@ def to_unit(points: np.ndarray, interval: Range) -> np.ndarray:
 
 def basis(points: np.ndarray, degree: int) -> np.ndarray:
     """The matrix of ``T_k(points[i])``, with a row for each point."""
-    if points.size <= 512 and np.isrealobj(points) and np.all(np.abs(points) <= 1):
+    if points.size <= 512 and _in_unit_interval(points):
         return np.cos(np.arccos(points)[:, None] * np.arange(degree + 1))
     return chebvander(points, degree)
 
@@ -107,6 +109,8 @@ def at_extrema(series: np.ndarray, degree: int, axis: int) -> np.ndarray:
 def at_points(series: np.ndarray, coordinates: Sequence[np.ndarray]) -> np.ndarray:
     """Evaluate at scattered points, given as one flat array for each variable."""
     count = len(coordinates[0])
+    if series.ndim == 1 and len(series) > _LONG_SERIES and _in_unit_interval(coordinates[0]):
+        return _long_series_at(series, coordinates[0])
     if series.ndim == 1 and count > 128:
         return chebval(coordinates[0], series)
     values = np.empty(count, np.result_type(series, *coordinates))
@@ -121,6 +125,24 @@ def at_points(series: np.ndarray, coordinates: Sequence[np.ndarray]) -> np.ndarr
             partial = np.einsum("pk,pk...->p...", matrix, partial)
         values[start : start + step] = partial
     return values
+
+
+def _long_series_at(series: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Write ``k = a·width + b``, so that ``cos(kθ)`` takes two short tables of angles."""
+    width = math.isqrt(len(series)) + 1
+    table = np.pad(series, (0, width**2 - len(series))).reshape(width, width)
+    values = np.empty(len(points), series.dtype)
+    step = _BLOCK // width
+    for start in range(0, len(points), step):
+        fine = np.arccos(points[start : start + step, None]) * np.arange(width)
+        coarse = width * fine
+        cosines, sines = (along(wave(coarse), table, 0) for wave in (np.cos, np.sin))
+        values[start : start + step] = (cosines * np.cos(fine) - sines * np.sin(fine)).sum(axis=1)
+    return values
+
+
+def _in_unit_interval(points: np.ndarray) -> bool:
+    return np.isrealobj(points) and bool(np.all(np.abs(points) <= 1))
 
 
 def rounding_floor(series: np.ndarray) -> float:

@@ -38,8 +38,26 @@ class GridSeries:
         self.series = denoised(series, max(2 * EPS * self.scale, 3 * plateau * is_noise))
         self.noise = chebyshev.rounding_floor(self.series) * unit / EPS
 
-    def deviation(self, series: np.ndarray, *, always_climb: bool) -> tuple[float, np.ndarray]:
-        """The largest ``|f - series|`` found, on and off the grid, and where in [-1, 1] it is."""
+    def own_deviation(self, hopeless: float = np.inf) -> tuple[float, np.ndarray]:
+        """The `deviation` of the interpolant itself."""
+        error, point = self.deviation(self.series, hopeless=hopeless)
+        if 1024 * self.noise < error <= hopeless:
+            # The tip of a cusp hides among the interpolant's ripples, but stands out from a
+            # shorter series.
+            shorter = self.series[tuple(slice(size // 8 + 1) for size in self.sizes)]
+            _, tip = self.deviation(shorter, suspect=point)
+            at_tip = float(self._errors(self.series, tip[:, None])[0])
+            if at_tip > error:
+                return at_tip, tip
+        return error, point
+
+    def deviation(
+        self, series: np.ndarray, *, suspect: np.ndarray | None = None, hopeless: float = np.inf
+    ) -> tuple[float, np.ndarray]:
+        """The largest ``|f - series|`` found on the grid, off it or near ``suspect``, and where.
+
+        Past ``hopeless``, the search stops at the samples: a still larger error changes nothing.
+        """
         on, between = series, series
         for axis, size in enumerate(self.sizes):
             on = chebyshev.at_extrema(on, size, axis)
@@ -53,7 +71,8 @@ class GridSeries:
             (float(errors.max()), scattered[:, errors.argmax()]),
         ]
         # Any excess over rounding may be the foot of a peak that lies between the samples.
-        if always_climb or max(error for error, _ in found) > 8 * self.noise:
+        if 8 * self.noise < max(error for error, _ in found) <= hopeless:
+            found += [] if suspect is None else [(0.0, suspect)]
             starts = np.stack([point for _, point in found], axis=1)
             reach = np.array([np.pi / size if size else 0.0 for size in self.sizes])
             found.append(probing.climb(functools.partial(self._errors, series), starts, reach))

@@ -54,7 +54,7 @@ def _to_tolerance(
         if unresolved and (finer := _refined(sizes, grid.tails, sampler.limit)):
             sizes = finer
             continue
-        deviation, worst = grid.deviation(grid.series, always_climb=False)
+        deviation, worst = grid.own_deviation(hopeless=goal.target)
         base = _MARGIN * deviation + rounding_floor(grid.series)
         stalled = deviation > previous / 1.3
         at_rounding = deviation <= 8 * grid.noise and (stalled or grid.tails.max() <= grid.noise)
@@ -95,7 +95,7 @@ def _to_degrees(
         grid = GridSeries(sampler, intervals, sizes)
         series = resized(grid.series, degrees)
         dropped = dropped_size(grid.series, series.shape)
-        deviation, worst = grid.deviation(grid.series, always_climb=False)
+        deviation, worst = grid.own_deviation()
         if deviation <= max(dropped / 4, 8 * grid.noise):
             break
         scores = np.maximum(grid.tails, grid.errors_by_axis(worst))
@@ -105,9 +105,10 @@ def _to_degrees(
     floor = rounding_floor(grid.series)
     error = dropped + _MARGIN * deviation + floor
     # Summed coefficients overstate the error of a rough f; a fine grid can measure it directly.
-    if dropped > 8 * grid.noise and all(s >= 4 * d for s, d in zip(sizes, degrees, strict=True)):
-        measured, _ = grid.deviation(series, always_climb=True)
+    if dropped > 1024 * grid.noise and all(s >= 4 * d for s, d in zip(sizes, degrees, strict=True)):
+        measured, _ = grid.deviation(series, suspect=worst)
         error = min(error, 1.1 ** len(sizes) * measured + min(deviation, measured) + floor)
+        error = max(error, measured + floor)
     return series, error
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from pl_mqet.approximation.chebyshev import Range
 
-_CLIMBING_ROUNDS = 40
+_CLIMBING_ROUNDS = 64
 _FIRST_LOOK = 64
 
 

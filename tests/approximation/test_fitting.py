@@ -98,7 +98,7 @@ def test_a_spike_too_narrow_to_fit_is_refused_rather_than_missed(f):
         fit(f, (0, 5), tol=1e-2)
 
 
-@pytest.mark.parametrize("power", [0.3, 1, 3])
+@pytest.mark.parametrize("power", [0.1, 1, 3])
 @pytest.mark.parametrize("degree", [0, 7, 118])
 def test_fixed_degree_reports_what_it_reaches(power, degree):
     def f(x):
@@ -107,6 +107,16 @@ def test_fixed_degree_reports_what_it_reaches(power, degree):
     p = fit(f, degree=degree)
     assert p.degrees == (degree,)
     assert p.error / 3 <= true_error(p, f, 0.4321) <= p.error
+
+
+@pytest.mark.parametrize("tip", [-0.7123, 0.0517, 0.9])
+@pytest.mark.parametrize(("power", "tol"), [(0.3, 0.2), (0.5, 0.03), (1, 1e-3)])
+def test_error_holds_at_the_tip_of_a_cusp(tip, power, tol):
+    def f(x):
+        return np.abs(x - tip) ** power
+
+    p = fit(f, tol=tol)
+    assert true_error(p, f, tip) <= p.error <= tol
 
 
 def test_zero_width_interval_has_degree_zero():

@@ -92,6 +92,7 @@ def test_traced_values_are_refused(library, use):
         grad(lambda theta: fit(lambda x: use(theta, x), tol=1e-3).error * theta)(0.5)
 
 
+@pytest.mark.filterwarnings("ignore:__array_wrap__")  # PyTorch's own, on meeting NumPy 2.
 @pytest.mark.parametrize("use", USES)
 def test_torch_tensors_are_refused_only_while_they_need_a_gradient(use):
     theta = pytest.importorskip("torch").tensor(0.5, requires_grad=True)
