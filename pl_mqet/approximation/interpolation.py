@@ -15,7 +15,7 @@ from pl_mqet.support.progress import progress
 
 # The first grid, by number of variables. It is far finer than a smooth function needs, because
 # it decides how narrow a peak can be and still be seen.
-_FIRST_SIZE = {1: 4096, 2: 128, 3: 32, 4: 16, 5: 8, 6: 6, 7: 4, 8: 4}
+_FIRST_SIZE = {1: 4096, 2: 96, 3: 32, 4: 16, 5: 8, 6: 6, 7: 4, 8: 4}
 _LARGEST_SIZE = 2**16
 # The interpolant's measured error counts this many times, for what lies between the samples.
 _MARGIN = 2.0

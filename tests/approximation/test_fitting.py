@@ -70,7 +70,7 @@ def test_aliasing_does_not_fool_it(k):
     assert p.degrees == (k,) and p.coefficients[k] == pytest.approx(1)
 
 
-@pytest.mark.parametrize("k", [256, 512])
+@pytest.mark.parametrize("k", [192, 256, 384])
 def test_aliasing_in_one_variable_of_two(k):
     assert fit(lambda x, y: x * eval_chebyt(k, y)).degrees == (1, k)
 
