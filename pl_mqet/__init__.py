@@ -1,1 +1,47 @@
 """Block-encode functions of commuting Hermitian operators, or of one normal operator."""
+
+from pl_mqet.approximation.bounds import degrees_for_error, error_bound
+from pl_mqet.approximation.domains import Annulus, Disk, Interval, Points
+from pl_mqet.approximation.fitting import fit
+from pl_mqet.approximation.polynomial import Polynomial
+from pl_mqet.encodings.algebra import linear_combination, product
+from pl_mqet.encodings.block_encoding import BlockEncoding
+from pl_mqet.phases.qsvt import phase_factors
+from pl_mqet.templates.amplitude import AmplitudeTransform
+from pl_mqet.templates.exponential import NormalExp
+from pl_mqet.templates.holomorphic import HolomorphicQET
+from pl_mqet.templates.multivariate import MultivariateQET
+from pl_mqet.templates.normal import NormalQET
+from pl_mqet.templates.trainable import TrainableQET
+from pl_mqet.tools.amplification import amplify
+from pl_mqet.tools.counting import resources
+from pl_mqet.tools.execution import block, run
+from pl_mqet.tools.lowering import to_gates
+from pl_mqet.tools.postselection import postselect
+
+__all__ = [
+    "AmplitudeTransform",
+    "Annulus",
+    "BlockEncoding",
+    "Disk",
+    "HolomorphicQET",
+    "Interval",
+    "MultivariateQET",
+    "NormalExp",
+    "NormalQET",
+    "Points",
+    "Polynomial",
+    "TrainableQET",
+    "amplify",
+    "block",
+    "degrees_for_error",
+    "error_bound",
+    "fit",
+    "linear_combination",
+    "phase_factors",
+    "postselect",
+    "product",
+    "resources",
+    "run",
+    "to_gates",
+]

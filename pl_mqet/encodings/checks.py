@@ -19,7 +19,7 @@ from pl_mqet.encodings.paulis import PauliSum, relative_commutator
 from pl_mqet.encodings.probing import Probe, can_simulate, normal_norm, random_column, spectrum
 from pl_mqet.encodings.simulation import Simulator
 from pl_mqet.encodings.source import DOUBLE_PRECISION, Source
-from pl_mqet.gates.circuit import Composite
+from pl_mqet.gates.circuit import Circuit, Composite
 from pl_mqet.support.errors import InputError
 
 EXPLICIT_TOLERANCE = 1e-12
@@ -185,3 +185,13 @@ def require_in_domain(operand: Operand, domain: Domain | None, noise: float = 0.
             f"The spectrum of {operand.name} leaves the domain: the eigenvalue {value:.6g} is "
             f"outside {domain!r}. Widen the domain to hold every eigenvalue. {_SKIP}"
         )
+
+
+def require_amplitudes_in_domain(prepare: Circuit, domain: Domain | None) -> None:
+    """Refuse a preparation, if it is small enough to run, with an amplitude outside ``domain``."""
+    encoded = Encoded(
+        Composite("U", prepare.width, [prepare.on(*range(prepare.width))]), prepare.width
+    )
+    if domain is not None and can_simulate(encoded):
+        amplitudes = Simulator(encoded).block_times(np.eye(2**prepare.width, 1)).ravel()
+        require_in_domain(Operand("prepare's amplitudes", None, DiagonalMatrix(amplitudes)), domain)

@@ -188,8 +188,9 @@ def operation(step: Step) -> Operator:
         return qml.ctrl(circuit.operation(wires), control_wires, values)
     if not wires:
         return Subcircuit._restore(step.localised(), step.all_wires)
-    # With no controls, the wrapper still shows the user's operation but expands it safely.
-    if controls or (isinstance(circuit, BlackBox) and not circuit.portable):
+    # With no controls, the wrapper still shows the operation but expands it safely.
+    unsafe = isinstance(circuit, BlackBox) and not circuit.portable
+    if controls or unsafe or isinstance(circuit, SingularValueTransform):
         return ControlledStep._restore(step.localised(), step.all_wires)
     return _uncontrolled(circuit, wires)
 

@@ -1,9 +1,10 @@
 """A least-recently-used cache, bounded in bytes, and the digests that key it."""
 
+import functools
 import hashlib
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -70,3 +71,21 @@ def clear_caches() -> None:
     """Empty every cache, so that the next build is a first build."""
     for cache in _CACHES:
         cache.clear()
+
+
+def reused(function: Callable[..., Value]) -> Callable[..., Value]:
+    """Keep the results of a pure function of an array and further plain arguments.
+
+    A result is taken to be a few times the size of that array. Callers must not change it.
+    """
+    cache: BoundedCache[Value] = BoundedCache(max_entries=256)
+
+    @functools.wraps(function)
+    def lookup(array: np.ndarray, *arguments: object) -> Value:
+        key = digest(array, *arguments)
+        if (result := cache.get(key)) is None:
+            result = function(array, *arguments)
+            cache.put(key, result, 8 * array.nbytes)
+        return result
+
+    return lookup

@@ -1,0 +1,94 @@
+"""``method="shared"``: prepare, select, unprepare, with all terms sharing the oracle calls."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from pl_mqet.approximation.terms import Terms
+from pl_mqet.circuits.index import IndexRegister
+from pl_mqet.circuits.signal import alternating_calls, angles_for, projector_phase, turn
+from pl_mqet.encodings.combination import prepare_select_unprepare
+from pl_mqet.encodings.encoded import Input, Layout, Oracle
+from pl_mqet.gates.circuit import Step, conjugate
+from pl_mqet.gates.primitives import MINUS, H, flip_zero
+
+
+def build(terms: Terms, inputs: Sequence[Input], layout: Layout) -> tuple[list[Step], float]:
+    """The circuit's steps, in which input ``k`` is called ``d_k`` times, and their error."""
+    degrees = {k: length - 1 for k, length in enumerate(terms.coefficients.shape) if length > 1}
+    flags: dict[Hashable, np.ndarray] = {}
+    for k, degree in degrees.items():
+        if k != terms.last:
+            bits = _pair_bits(terms.orders[:, k], degree)
+            flags.update({(k, place): bit for place, bit in reversed(list(enumerate(bits)))})
+        flags[k, "last call"] = terms.orders[:, k] % 2 == degree % 2
+    index = IndexRegister(layout, terms, flags)
+    sign = layout.new(1)[0] if terms.last in degrees else None
+    select: list[Step] = []
+    error = 0.0
+    weights = terms.weights
+    for k, degree in degrees.items():
+        oracle = layout.place(inputs[k])
+        calls = alternating_calls(oracle.call, degree, index.where((k, "last call")) or ())
+        if k == terms.last and sign is not None:
+            angles, error = _padded_angles(terms, flags[k, "last call"])
+            select += _all_polynomials(oracle, calls, index, sign, index.spread(angles))
+        else:
+            select += _all_chebyshevs(oracle, calls, index, k)
+    if terms.last is not None and sign is None:
+        weights = weights * terms.rows[:, 0]
+    return prepare_select_unprepare(index.wires, index.spread(weights), select), error
+
+
+def _pair_weights(degree: int) -> list[int]:
+    """1, 2, 4, … and a last weight that makes the total the number of pairs of calls."""
+    pairs = degree // 2
+    powers = [2**place for place in range(pairs.bit_length() - 1)]
+    return [*powers, pairs - sum(powers)] if pairs else []
+
+
+def _pair_bits(orders: np.ndarray, degree: int) -> list[np.ndarray]:
+    """For each weight, the terms that switch on that many pairs of calls."""
+    weights = _pair_weights(degree)
+    if not weights:
+        return []
+    pairs = orders // 2
+    uses_last = pairs >= 2 ** (len(weights) - 1)
+    if degree % 2 == 0:
+        # An odd order skips the last call, so the last pair gives it one degree and not two.
+        pairs = pairs + (uses_last & (orders % 2 == 1))
+    rest = pairs - uses_last * weights[-1]
+    return [rest >> place & 1 for place in range(len(weights) - 1)] + [uses_last]
+
+
+def _all_chebyshevs(oracle: Oracle, calls: list[Step], index: IndexRegister, k: int) -> list[Step]:
+    """``T_s`` for every ``s``: a pair ``U†U`` cancels unless a reflection follows each call."""
+    places = [place for place, w in enumerate(_pair_weights(len(calls))) for _ in range(2 * w)]
+    steps = []
+    for number, call in enumerate(calls):
+        steps.append(call)
+        if number < len(places) and (controls := index.where((k, places[number]))) is not None:
+            # After the last call, only the reflection's sign survives post-selection.
+            final = number == len(calls) - 1
+            steps.append((MINUS if final else flip_zero(oracle.ancillas)).when(controls))
+    return steps
+
+
+def _padded_angles(terms: Terms, full_length: np.ndarray) -> tuple[np.ndarray, float]:
+    """Angles for every term, with a last angle of zero for those that skip the last call."""
+    angles, errors = np.zeros(terms.rows.shape), np.zeros(len(terms.rows))
+    for chosen, length in ((full_length, angles.shape[1]), (~full_length, angles.shape[1] - 1)):
+        if chosen.any():
+            angles[chosen, :length], errors[chosen] = angles_for(terms.rows[chosen, :length])
+    return angles, float(np.abs(terms.weights) @ errors)
+
+
+def _all_polynomials(
+    oracle: Oracle, calls: list[Step], index: IndexRegister, sign: int, angles: np.ndarray
+) -> list[Step]:
+    """``Q_s`` for every ``s``: one QSVT sequence, with phases multiplexed by the index."""
+    # The first and the last phase act where the ancillas are zero, so they merge.
+    steps = [turn(index.wires, -2 * (angles[:, 0] + angles[:, -1]), sign), calls[0]]
+    for layer, call in zip(angles.T[1:-1], calls[1:], strict=True):
+        steps += [projector_phase(oracle.ancillas, sign, layer, index.wires), call]
+    return conjugate([H.on(sign)], steps)

@@ -1,0 +1,69 @@
+"""The pieces of quantum signal processing that several circuits share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pl_mqet.encodings.combination import hermitian_part
+from pl_mqet.encodings.encoded import Input, Oracle
+from pl_mqet.gates.circuit import Step, conjugate, group, holding
+from pl_mqet.gates.primitives import Multiplexer, X, flip_zero, rotation
+from pl_mqet.phases.matrix_signal import signal_unitaries
+from pl_mqet.phases.solver import solve_phases
+from pl_mqet.support.cache import reused
+
+
+@reused
+def angles_for(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """QSVT angles for rows of one parity, as exact as their degree allows, and their errors."""
+    return solve_phases(rows, _accuracy(rows.shape[1]))
+
+
+@reused
+def unitaries_for(powers: np.ndarray) -> tuple[np.ndarray, float]:
+    """Signal-processing unitaries, as exact as their size allows, and their error."""
+    return signal_unitaries(powers, _accuracy(len(powers) * powers.shape[1]))
+
+
+def _accuracy(size: int) -> float:
+    return 1e-13 + 1e-14 * size
+
+
+def turn(index: Sequence[int], angles: np.ndarray, target: int) -> Step:
+    """``RZ(angles[j])`` on ``target`` when the index register holds ``j``."""
+    if not index:
+        return rotation("Z", float(angles[0]), target)
+    return Multiplexer("Z", angles).on(*index, target)
+
+
+def projector_phase(
+    zero: Sequence[int], sign: int, angles: np.ndarray, index: Sequence[int] = ()
+) -> Step:
+    """``exp(± i angles[j] (2Π − I))``, where ``Π`` is ``|0><0|`` on ``zero``.
+
+    The ``sign`` qubit picks the sign, so that between ``|+>`` states it takes a real part.
+    """
+    mark = X.on(sign).when(holding(zero, 0))
+    return group("Φ", conjugate([mark], [turn(index, 2 * angles, sign)]), (*index, sign, *zero))
+
+
+def alternating_calls(call: Step, count: int, last_when: Sequence = ()) -> list[Step]:
+    """``U, U†, U, …``, the last under the controls ``last_when``.
+
+    With nothing between them two calls cancel, so controlling a circuit need not control them.
+    """
+    paired = (count - bool(last_when)) // 2 * 2
+    forms = call, call.adjoint()
+    frames = [form.as_frame() for form in forms]
+    calls = [(frames if place < paired else forms)[place % 2] for place in range(count)]
+    return [*calls[:-1], calls[-1].when(last_when)] if calls else []
+
+
+def self_inverse_form(entry: Input) -> Input:
+    """The input if it is self-inverse, and else its Hermitian part, at two calls for one."""
+    return entry if entry.encoded.self_inverse else hermitian_part(entry)
+
+
+def negated_walk(oracle: Oracle) -> list[Step]:
+    """``−W``, where the walk ``W`` has eigenvalues ``exp(± i arccos x)`` for each ``x``."""
+    return [oracle.call, flip_zero(oracle.ancillas)]

@@ -1,0 +1,98 @@
+"""The paper's nonlinear transformation of complex amplitudes."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from pennylane.wires import WiresLike
+
+from pl_mqet.approximation.arguments import read_goal
+from pl_mqet.approximation.domains import in_plane
+from pl_mqet.approximation.plane_fitting import fit_plane
+from pl_mqet.circuits.methods import METHOD_NAMES
+from pl_mqet.encodings.amplitudes import amplitude_diagonal, read_preparation
+from pl_mqet.encodings.block_encoding import AncillaWires, CircuitLike
+from pl_mqet.encodings.checks import require_amplitudes_in_domain
+from pl_mqet.encodings.encoded import Input, Layout
+from pl_mqet.encodings.operands import System
+from pl_mqet.gates.primitives import H
+from pl_mqet.support.choices import require_choice
+from pl_mqet.templates.pipeline import (
+    FIT_SHARE,
+    Factor,
+    Variable,
+    apply_factors,
+    require_tolerance,
+)
+from pl_mqet.templates.transform import Transform
+
+
+class AmplitudeTransform(Transform):
+    """Block-encode ``diag(f(c_k))``, or prepare ``Σ f(c_k)|k>``, where ``prepare|0> = Σ c_k|k>``.
+
+    It is ``MultivariateQET`` of the two encodings of ``BlockEncoding.from_amplitudes``. So
+    ``"shared"`` makes ``4(d_x + d_y)`` calls to ``prepare``, and ``"tight"`` twice that.
+
+    (alpha, ancillas, epsilon): as for ``MultivariateQET``, with two exact inputs of ``n + 1``
+    ancillas (``n + 2`` with ``"paper"``). ``output="state"`` multiplies alpha by ``√(2**n)``.
+
+    Args:
+        f: A function of one complex amplitude, needed only on the unit disk.
+        prepare: An operator or a quantum function, used only as a black box, with its adjoint
+            and controlled forms.
+        system_wires: By default the wires of ``prepare``; a function's numbered wires are sorted.
+        ancilla_wires: A label prefix, or a list of which the first needed are taken.
+        tol: The absolute error to reach, in the diagonal or in the state's 2-norm.
+        degree: Fixes the degrees in ``Re c`` and ``Im c``, in place of ``tol``.
+        domain: Where the amplitudes lie, as for ``NormalQET``.
+        method: ``"shared"``, ``"paper"``, ``"tight"`` or ``"auto"``.
+        check: Whether to check that the amplitudes of a small circuit lie in ``domain``.
+        output: ``"diagonal"``, or ``"state"`` for an operation that takes ``|0>`` to
+            ``Σ f(c_k)|k>``.
+
+    Example:
+        >>> import pennylane as qml, pl_mqet as mq
+        >>> prepare = qml.StatePrep([0.6, 0.8j], wires=0)
+        >>> op = mq.AmplitudeTransform(lambda c: abs(c) ** 2, prepare, output="state")
+        >>> mq.run(op).vector.real.round(5)
+        array([0.36, 0.64])
+    """
+
+    def __init__(
+        self,
+        f: Callable[..., Any],
+        prepare: CircuitLike,
+        *,
+        system_wires: WiresLike | None = None,
+        ancilla_wires: AncillaWires = None,
+        tol: float = 1e-6,
+        degree: int | Sequence[int] | None = None,
+        domain: Any = None,
+        method: str = "shared",
+        check: bool = True,
+        output: Literal["diagonal", "state"] = "diagonal",
+    ) -> None:
+        circuit, wires = read_preparation(prepare, system_wires, "prepare")
+        require_choice(method, "method", METHOD_NAMES)
+        require_choice(output, "output", ("diagonal", "state"))
+        goal = read_goal(tol, FIT_SHARE, degree, 2)
+        if check:
+            require_amplitudes_in_domain(circuit, in_plane(domain))
+        positions = tuple(range(len(wires)))
+        spread = [H.on(position) for position in positions] if output == "state" else []
+        gain = float(np.sqrt(2.0 ** len(spread)))
+        fit = fit_plane(f, 0, 1, tol=tol, share=FIT_SHARE / gain, degree=degree, domain=domain)
+        inputs = [
+            Input(amplitude_diagonal(circuit, imaginary=part, paper=method == "paper"), positions)
+            for part in (False, True)
+        ]
+        share = read_goal(goal.tol / gain, FIT_SHARE, degree, 2)
+        layout = Layout(len(wires))
+        factor = Factor(fit, [Variable(0, 1)] * 2, inputs, share)
+        method, (applied,) = apply_factors(method, [factor], layout)
+        applied = applied._replace(alpha=gain * applied.alpha, own_error=gain * applied.own_error)
+        require_tolerance(applied.own_error, applied.alpha, goal)
+        system, steps = System(wires, (), ()), spread + applied.steps
+        self._assemble(
+            system, layout, steps, [[circuit]], ancilla_wires, method=method, **applied.fields()
+        )

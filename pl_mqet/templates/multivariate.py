@@ -1,0 +1,87 @@
+"""The paper's Algorithm 2."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pennylane.wires import WiresLike
+
+from pl_mqet.approximation.arguments import read_goal
+from pl_mqet.approximation.fitting import fit_ranges
+from pl_mqet.circuits.methods import METHOD_NAMES
+from pl_mqet.encodings.block_encoding import AncillaWires
+from pl_mqet.encodings.encoded import Layout
+from pl_mqet.encodings.operands import place_on_system, read_operator_list
+from pl_mqet.support.choices import require_choice
+from pl_mqet.templates.inputs import hermitian_inputs
+from pl_mqet.templates.pipeline import FIT_SHARE, Factor, apply_factors, require_tolerance
+from pl_mqet.templates.transform import Transform
+
+
+class MultivariateQET(Transform):
+    """Block-encode ``f(A_0, …, A_r)`` for commuting Hermitian operators.
+
+    (alpha, ancillas, epsilon): with ``"shared"`` or ``"paper"``, alpha is the sum of the terms'
+    sup norms, and the ancillas are those of each input, about ``log₂ d_k`` index qubits for each
+    variable but one, and up to three more. With ``"tight"``, alpha is often just ``sup|f|``, and
+    the ancillas are those of the widest input, ``log₂ rank``, and one for each variable. With
+    exact inputs ``epsilon ≤ tol``; the fit's share of it is estimated from samples off the
+    fitting grid, with a margin. Inexact inputs add ``Σ_s |c_s| Σ_k s_k² ε_k / α_k``.
+
+    Args:
+        f: A real or complex function with one argument for each operator, vectorised or not, or
+            a ``Polynomial``. It sees the operators' own eigenvalues.
+        operators: Arrays, sparse matrices, PennyLane observables, ``qml.BlockEncode``,
+            ``qml.PrepSelPrep`` or ``BlockEncoding`` operations, in any mix.
+        system_wires: By default the operators' wires in order of appearance, or ``range(n)``
+            for arrays.
+        ancilla_wires: A label prefix, or a list of which the first needed are taken.
+        tol: The absolute error to reach, in operator norm.
+        degree: Fixes the degrees, one or one for each variable, in place of ``tol``.
+        domain: Where each spectrum lies: an ``Interval``, ``Points``, a union, or ``None``. ``f``
+            is never called outside it.
+        method: ``"shared"`` makes ``d_k`` calls to operator ``k``. ``"paper"`` is the paper's
+            circuit. ``"tight"`` makes ``2 d_k`` calls, or ``4 d_k`` to an encoding that is not
+            self-inverse, for a smaller alpha. ``"auto"`` takes the lower calls × alpha.
+        check: Whether to check that the operators are Hermitian, commute and lie in ``domain``.
+
+    Raises:
+        ValueError: If a check fails, ``tol`` cannot be met, or a limit on size is passed.
+
+    Example:
+        >>> import numpy as np, pennylane as qml, pl_mqet as mq
+        >>> hop, charge = qml.X(0) @ qml.X(1) + qml.Y(0) @ qml.Y(1), qml.Z(0) + qml.Z(1)
+        >>> op = mq.MultivariateQET(lambda e, q: e * e + q, [hop, charge])
+        >>> op.queries
+        (2, 1)
+        >>> mq.block(op).diagonal().real.round(5)
+        array([ 2.,  4.,  4., -2.])
+    """
+
+    def __init__(
+        self,
+        f: Callable[..., Any],
+        operators: Sequence[Any],
+        system_wires: WiresLike | None = None,
+        *,
+        ancilla_wires: AncillaWires = None,
+        tol: float = 1e-6,
+        degree: int | Sequence[int] | None = None,
+        domain: Any = None,
+        method: str = "shared",
+        check: bool = True,
+    ) -> None:
+        system = place_on_system(read_operator_list(operators, "operators"), system_wires)
+        require_choice(method, "method", METHOD_NAMES)
+        goal = read_goal(tol, FIT_SHARE, degree, len(system.operands))
+        operands = hermitian_inputs(system, domain, check)
+        variables = [operand.variable() for operand in operands]
+        ranges = [variable.true_range for variable in variables]
+        fit = fit_ranges(f, ranges, tol=tol, share=FIT_SHARE, degree=degree, domain=domain)
+        inputs = [operand.encode(f"A{k}") for k, operand in enumerate(operands)]
+        layout = Layout(len(system.wires))
+        method, (applied,) = apply_factors(method, [Factor(fit, variables, inputs, goal)], layout)
+        require_tolerance(applied.own_error, applied.alpha, goal)
+        callees = [[entry.encoded.circuit] for entry in inputs]
+        self._assemble(
+            system, layout, applied.steps, callees, ancilla_wires, method=method, **applied.fields()
+        )

@@ -1,0 +1,85 @@
+"""The paper's Algorithm 1."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pennylane.wires import WiresLike
+
+from pl_mqet.approximation.arguments import read_goal
+from pl_mqet.approximation.plane_fitting import fit_plane
+from pl_mqet.circuits.methods import METHOD_NAMES
+from pl_mqet.encodings.block_encoding import AncillaWires
+from pl_mqet.encodings.combination import hermitian_part
+from pl_mqet.encodings.encoded import Layout
+from pl_mqet.encodings.operands import place_on_system, read_operand
+from pl_mqet.support.choices import require_choice
+from pl_mqet.templates.inputs import normal_input
+from pl_mqet.templates.pipeline import FIT_SHARE, Factor, apply_factors, require_tolerance
+from pl_mqet.templates.transform import Transform
+
+
+class NormalQET(Transform):
+    """Block-encode ``f(M)`` for a normal operator; ``f`` need not be holomorphic.
+
+    It is ``MultivariateQET`` of ``Re M`` and ``Im M``, each encoded by one call to ``U_M`` and
+    one to its adjoint. So ``"shared"`` makes ``2(d_x + d_y)`` calls, and ``"tight"`` twice that.
+
+    (alpha, ancillas, epsilon): as for ``MultivariateQET``, with two inputs of ``m + 1`` ancillas.
+
+    Args:
+        f: A function of one complex number, needed only on the disk of radius ``alpha_M``; or a
+            ``Polynomial`` in ``z``, or in ``Re z`` and ``Im z``.
+        operator: Any operator that ``MultivariateQET`` accepts, but normal.
+        system_wires: By default the operator's wires, or ``range(n)`` for an array.
+        ancilla_wires: A label prefix, or a list of which the first needed are taken.
+        tol: The absolute error to reach, in operator norm.
+        degree: Fixes the degrees in ``Re z`` and ``Im z``, in place of ``tol``.
+        domain: Where the spectrum lies: a ``Disk``, ``Annulus``, ``Points``, ``Interval`` or a
+            union, or one real domain each for ``Re z`` and ``Im z``.
+        method: ``"shared"``, ``"paper"``, ``"tight"`` or ``"auto"``.
+        check: Whether to check that the operator is normal and lies in ``domain``.
+
+    Example:
+        >>> import numpy as np, pl_mqet as mq
+        >>> op = mq.NormalQET(lambda z: abs(z) ** 2, [[1, -2], [2, 1]])
+        >>> mq.block(op).diagonal().real.round(5)
+        array([5., 5.])
+    """
+
+    def __init__(
+        self,
+        f: Callable[..., Any],
+        operator: Any,
+        system_wires: WiresLike | None = None,
+        *,
+        ancilla_wires: AncillaWires = None,
+        tol: float = 1e-6,
+        degree: int | Sequence[int] | None = None,
+        domain: Any = None,
+        method: str = "shared",
+        check: bool = True,
+    ) -> None:
+        system = place_on_system([read_operand(operator, "operator")], system_wires)
+        require_choice(method, "method", METHOD_NAMES)
+        goal = read_goal(tol, FIT_SHARE, degree, 2)
+        operand = normal_input(system, domain, check)
+        variables = [operand.variable(), operand.variable(imaginary=True)]
+        fit = fit_plane(
+            f,
+            operand.centre,
+            variables[0].reach,
+            tol=tol,
+            share=FIT_SHARE,
+            degree=degree,
+            domain=domain,
+            norm=operand.operand.norm + operand.epsilon if operand.centre else None,
+        )
+        entry = operand.encode("M")
+        inputs = [hermitian_part(entry), hermitian_part(entry, imaginary=True)]
+        layout = Layout(len(system.wires))
+        method, (applied,) = apply_factors(method, [Factor(fit, variables, inputs, goal)], layout)
+        require_tolerance(applied.own_error, applied.alpha, goal)
+        callees = [[entry.encoded.circuit]]
+        self._assemble(
+            system, layout, applied.steps, callees, ancilla_wires, method=method, **applied.fields()
+        )

@@ -1,0 +1,137 @@
+"""From fitted polynomials and encoded variables to a circuit, with its error accounted for."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pl_mqet.approximation.arguments import Goal
+from pl_mqet.approximation.polynomial import Polynomial, fitted, reexpand
+from pl_mqet.approximation.sensitivity import input_error, slope_bound
+from pl_mqet.circuits.methods import METHODS, choose
+from pl_mqet.encodings.encoded import Input, Layout
+from pl_mqet.gates.circuit import Step
+from pl_mqet.support.errors import ToleranceError
+
+FIT_SHARE = 0.8
+"""The part of ``tol`` that the fit may use; the rest is for dropped terms, phases and rounding."""
+
+CALL_ROUNDING = 1e-15
+"""The allowance for double-precision rounding in one call, relative to alpha."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A Hermitian operator within ``epsilon`` of ``centre + radius · (a block)``."""
+
+    centre: float
+    radius: float
+    epsilon: float = 0.0
+
+    @property
+    def encoded_range(self) -> tuple[float, float]:
+        """The values that the block's −1 and 1 stand for."""
+        return self.centre - self.radius, self.centre + self.radius
+
+    @property
+    def reach(self) -> float:
+        """How far from the centre a true eigenvalue can be."""
+        return self.radius + self.epsilon
+
+    @property
+    def true_range(self) -> tuple[float, float]:
+        """Where the true spectrum lies, and so where ``f`` is fitted."""
+        return self.centre - self.reach, self.centre + self.reach
+
+
+class Factor(NamedTuple):
+    """A polynomial fitted on its variables' true ranges, and those variables' encodings."""
+
+    fit: Polynomial
+    variables: Sequence[Variable]
+    inputs: Sequence[Input]
+    goal: Goal
+
+
+class Applied(NamedTuple):
+    """A factor's circuit. ``own_error`` would remain with exact inputs; the other is theirs."""
+
+    steps: list[Step]
+    alpha: float
+    own_error: float
+    input_error: float
+    polynomial: Polynomial
+
+    @property
+    def epsilon(self) -> float:
+        """The whole error."""
+        return self.own_error + self.input_error
+
+    def fields(self) -> dict[str, Any]:
+        """What an encoding of this factor alone records."""
+        return {"alpha": self.alpha, "epsilon": self.epsilon, "polynomial": self.polynomial}
+
+
+def apply_factors(
+    method: str, factors: Sequence[Factor], layout: Layout
+) -> tuple[str, list[Applied]]:
+    """Build each factor by one method, and say which."""
+    polynomials = [_on_encoded_ranges(factor) for factor in factors]
+    requests = [
+        (polynomial.coefficients, _budget(polynomial, factor.goal), factor.inputs)
+        for polynomial, factor in zip(polynomials, factors, strict=True)
+    ]
+    method, plans = choose(method, requests)
+    results = []
+    for factor, polynomial, plan in zip(factors, polynomials, plans, strict=True):
+        if plan.alpha:
+            steps, phase_error = METHODS[method].build(plan, factor.inputs, layout)
+        else:
+            steps, phase_error = layout.zero_block(), 0.0
+        error = polynomial.error + plan.error
+        final = fitted(
+            plan.coefficients, polynomial.intervals, error, polynomial.domain, type(polynomial)
+        )
+        error += phase_error + _rounding(final, plan.alpha, factor.variables, method)
+        shifts = [v.epsilon / v.reach if v.epsilon else 0.0 for v in factor.variables]
+        inherited = input_error(factor.fit.coefficients, shifts)
+        results.append(Applied(steps, plan.alpha or 1.0, error, inherited, final))
+    return method, results
+
+
+def _on_encoded_ranges(factor: Factor) -> Polynomial:
+    if not any(variable.epsilon for variable in factor.variables):
+        return factor.fit
+    return reexpand(factor.fit, [variable.encoded_range for variable in factor.variables])
+
+
+def _budget(polynomial: Polynomial, goal: Goal) -> float:
+    """What the plan may drop: half of what the fit left, or with fixed degrees only noise."""
+    if goal.degrees is None:
+        return max(goal.tol - polynomial.error, 0.0) / 2
+    return 1e-14 * float(np.abs(polynomial.coefficients).sum())
+
+
+def _rounding(
+    polynomial: Polynomial, alpha: float, variables: Sequence[Variable], method: str
+) -> float:
+    """Rounding in the gates, and in the inputs' own blocks and centres."""
+    calls = sum(polynomial.degrees) * (1 if method == "shared" else 2)
+    allowance = alpha * (calls + 4)
+    for axis, variable in enumerate(variables):
+        if polynomial.degrees[axis]:
+            offset = abs(variable.centre) / variable.radius / 4
+            allowance += slope_bound(polynomial.coefficients, axis) * (1 + offset)
+    return CALL_ROUNDING * allowance
+
+
+def require_tolerance(error: float, alpha: float, goal: Goal) -> None:
+    """Refuse a circuit that would miss ``tol`` even with exact inputs."""
+    if not math.isfinite(error + alpha) or (goal.degrees is None and error > goal.tol):
+        raise ToleranceError(
+            f"tol={goal.tol:g} cannot be met: the circuit reached {error:.2g}, because rounding "
+            f"grows with its alpha of {alpha:.3g}. Raise tol, scale f down, or fix the degrees "
+            "with degree= and read the error from epsilon."
+        )

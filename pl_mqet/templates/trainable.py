@@ -1,0 +1,167 @@
+"""A variational function of commuting operators."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.wires import WiresLike
+
+from pl_mqet.approximation.arguments import read_degrees
+from pl_mqet.approximation.polynomial import Polynomial
+from pl_mqet.circuits import variational
+from pl_mqet.encodings.block_encoding import AncillaWires
+from pl_mqet.encodings.encoded import Encoded, Layout
+from pl_mqet.encodings.operands import place_on_system, read_operator_list
+from pl_mqet.gates.absorb import as_array
+from pl_mqet.gates.circuit import Step, Wire
+from pl_mqet.support.errors import InputError
+from pl_mqet.support.limits import MAX_SAMPLES, require_within
+from pl_mqet.support.trainable import is_traced, refuse_traced
+from pl_mqet.templates.inputs import hermitian_inputs
+from pl_mqet.templates.pipeline import CALL_ROUNDING, Variable
+from pl_mqet.templates.transform import Transform
+
+MAX_WIDTH = 8
+
+
+class TrainableQET(Transform):
+    """A variational layer: any weights block-encode some polynomial of commuting operators.
+
+    A register of ``width`` qubits passes from operator to operator. For each, ``degree``
+    controlled steps of its walk alternate with layers of rotations and CNOTs. The polynomial has
+    that degree in each variable, mixed parity, a rank of up to ``2**width`` between variables,
+    and a size of at most 1. It is differentiable in ``weights`` by every method that rotation
+    gates allow.
+
+    (alpha, ancillas, epsilon) = (1; ``width`` and each input's, with one more for an input that
+    is not self-inverse; rounding alone). Inexact inputs add about ``Σ_k (degree³/3) ε_k / α_k``.
+
+    Args:
+        weights: Angles, of the shape that ``TrainableQET.shape`` gives.
+        operators: Commuting Hermitian operators, as for ``MultivariateQET``.
+        system_wires: By default the operators' wires, or ``range(n)`` for arrays.
+        ancilla_wires: A label prefix, or a list of which the first needed are taken.
+        check: Whether to check that the operators are Hermitian and commute.
+
+    Example:
+        >>> import numpy as np, pennylane as qml, pl_mqet as mq
+        >>> weights = np.random.default_rng(0).normal(size=mq.TrainableQET.shape(2, degree=3))
+        >>> op = mq.TrainableQET(weights, [qml.Z(0), 0.5 * qml.Z(1)])
+        >>> bool(np.isclose(mq.block(op)[1, 1], op.polynomial(1, -0.5)))
+        True
+    """
+
+    num_params = 1
+    ndim_params = (4,)
+    has_adjoint = False  # so that `qml.adjoint` goes through the rotations, and keeps gradients
+    _trains = True
+
+    def __init__(
+        self,
+        weights: Any,
+        operators: Sequence[Any],
+        system_wires: WiresLike | None = None,
+        *,
+        ancilla_wires: AncillaWires = None,
+        check: bool = True,
+    ) -> None:
+        system = place_on_system(read_operator_list(operators, "operators"), system_wires)
+        weights = _read_weights(weights, len(system.operands))
+        count, layers, width, _ = qml.math.shape(weights)
+        operands = hermitian_inputs(system, None, check)
+        # A multiple of the identity is encoded as the zero block, whose alpha is 1.
+        variables = [replace(o.variable(), radius=o.radius or 1.0) for o in operands]
+        inputs = [operand.encode(f"A{k}") for k, operand in enumerate(operands)]
+        layout = Layout(len(system.wires))
+        self._assemble(
+            system,
+            layout,
+            variational.build(layers - 1, width, inputs, layout),
+            [[entry.encoded.circuit] for entry in inputs],
+            ancilla_wires,
+            weights,
+            epsilon=_error_bound(variables, layers),
+            polynomial=Polynomial(np.zeros([1] * count), [v.encoded_range for v in variables]),
+            method="trainable",
+        )
+
+    @staticmethod
+    def shape(num_operators: int, degree: int, width: int = 2) -> tuple[int, int, int, int]:
+        """The shape of the weights.
+
+        Args:
+            num_operators: The number of operators.
+            degree: The degree in each.
+            width: The qubits of the register that passes between them.
+
+        Example:
+            >>> import pl_mqet as mq
+            >>> mq.TrainableQET.shape(2, degree=3)
+            (2, 4, 2, 3)
+        """
+        sizes = {"num_operators": num_operators, "degree": degree, "width": width}
+        count, degree, width = (read_degrees(size, 1, name)[0] for name, size in sizes.items())
+        if not (count and width):
+            raise InputError(f"num_operators and width must be positive, not {count} and {width}.")
+        return count, degree + 1, width, 3
+
+    @property
+    def polynomial(self) -> Polynomial:
+        """The function that the weights encode, in the operators' own units."""
+        weights = self.data[0]
+        if qml.math.get_interface(weights) == "torch":
+            weights = weights.detach()
+        weights = as_array(weights, "weights").astype(float)
+        count, layers, width, _ = weights.shape
+        size = layers**count * 2**width
+        require_within(size, MAX_SAMPLES, "The polynomial's size", "Lower the degree.")
+        series = variational.chebyshev_coefficients(weights)
+        return Polynomial(series, self._spec.polynomial.intervals)
+
+    @classmethod
+    def _local_step(cls, spec: Any, *data: Any) -> Step:
+        if data:
+            angles = qml.math.reshape(data[0], (-1,))
+            spec = replace(spec, circuit=variational.with_weights(spec.circuit, angles))
+        return super()._local_step(spec)
+
+    @property
+    def _encoded(self) -> Encoded:
+        refuse_traced(self.data, "A TrainableQET that is run, or is another operation's input,")
+        angles = as_array(self.data[0], "weights").astype(float).ravel().tolist()
+        return replace(self._spec, circuit=variational.with_weights(self._spec.circuit, angles))
+
+    def _controlled(self, wire: Wire) -> Operator:
+        return qml.ops.Controlled(self, wire)
+
+
+def _read_weights(weights: Any, count: int) -> Any:
+    if isinstance(weights, list | tuple):
+        weights = qml.math.stack(weights) if is_traced(weights) else np.array(weights)
+    shape = tuple(qml.math.shape(weights))
+    if len(shape) != 4 or shape[0] != count or shape[3] != 3 or 0 in shape:
+        raise InputError(
+            f"weights has shape {shape}, but must have TrainableQET.shape({count}, degree, width), "
+            f"which is ({count}, degree + 1, width, 3)."
+        )
+    require_within(shape[2], MAX_WIDTH, "The width of weights", "Use a narrower register.")
+    if not is_traced(weights):
+        values = as_array(weights, "weights")
+        if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+            raise InputError("weights is not finite or not real. Give real angles.")
+    return weights
+
+
+def _error_bound(variables: Sequence[Variable], layers: int) -> float:
+    """For any weights, each matrix coefficient of a ``T_j`` has a norm of at most 1."""
+    orders = np.arange(layers)
+    growth = 0.0
+    for variable in variables:
+        shift = variable.epsilon / variable.radius
+        slopes = orders**2 * np.cosh(np.minimum(orders * math.acosh(1 + shift), 300))
+        growth += math.log1p(float(slopes.sum()) * shift)
+    return math.expm1(min(growth, 700)) + 8 * CALL_ROUNDING * len(variables) * layers**2

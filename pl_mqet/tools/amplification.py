@@ -1,0 +1,127 @@
+"""Amplitude amplification of a block-encoding applied to a prepared state."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import pennylane as qml
+
+from pl_mqet.approximation.sign import sign_polynomial
+from pl_mqet.circuits.signal import alternating_calls, projector_phase
+from pl_mqet.encodings.block_encoding import AncillaWires, BlockEncoding, as_encoding
+from pl_mqet.encodings.encoded import Layout
+from pl_mqet.encodings.operands import place_on_system, read_operand
+from pl_mqet.encodings.wrapping import read_real
+from pl_mqet.gates.absorb import absorb_constant
+from pl_mqet.gates.circuit import Composite, Step, conjugate, count_calls, group
+from pl_mqet.gates.operations import operation
+from pl_mqet.gates.primitives import H, preparation, rotation
+from pl_mqet.phases.qsvt import phase_factors
+from pl_mqet.support.errors import InputError
+from pl_mqet.support.limits import MAX_DEGREE, require_within
+from pl_mqet.tools.states import read_state
+
+
+def amplify(
+    op: Any,
+    state: Any = None,
+    *,
+    success_probability: float | None = None,
+    lower_bound: float | None = None,
+    target: float = 0.99,
+    ancilla_wires: AncillaWires = None,
+) -> BlockEncoding:
+    """Prepare ``state``, apply ``op``, and raise the chance that post-selection succeeds.
+
+    The result acts on ``|0…0>``. Its output is the normalised ``A @ state``, phase included,
+    exactly as ``op`` alone would give it. ``queries`` counts the calls to ``op``, each of which
+    comes with one preparation.
+
+    (alpha, ancillas, epsilon) = (1, one more than ``op``, 0), as the encoding of its own block,
+    of which only the first column has a meaning.
+
+    Args:
+        op: A ``BlockEncoding``, or any operator that a transform accepts.
+        state: A vector, an operator or a quantum function, as for ``run``.
+        success_probability: The known probability ``p`` without amplification, which is raised
+            to 1 in about ``π / (2√p)`` calls.
+        lower_bound: In its place, a lower bound on it. Any probability above the bound is raised
+            to at least ``target`` (fixed-point amplification).
+        target: The least probability to reach from ``lower_bound``.
+        ancilla_wires: A label prefix, or a list of which the first needed are taken.
+
+    Example:
+        >>> import pl_mqet as mq
+        >>> op = mq.BlockEncoding.from_diagonal([0.1, 1])
+        >>> boosted = mq.amplify(op, [1, 0], success_probability=0.01)
+        >>> boosted.queries, round(mq.run(boosted).success_probability, 6)
+        ((17,), 1.0)
+    """
+    encoding = as_encoding(op, "op")
+    system = place_on_system([read_operand(encoding, "op")])
+    start = read_state(state, encoding, "state")
+    if (success_probability is None) == (lower_bound is None):
+        raise InputError(
+            "Give exactly one of success_probability (run() measures it) and lower_bound."
+        )
+    layout = Layout(len(system.wires))
+    (extra,) = layout.new(1)
+    oracle = layout.place(system.operands[0].as_input())
+    positions = tuple(range(len(system.wires)))
+    prepare = start.circuit if start.vector is None else preparation(start.vector)
+    attempt = [*([prepare.on(*positions)] if prepare else []), oracle.call]
+    if lower_bound is None:
+        probability = _read_probability(success_probability, "success_probability", 1 + 1e-9)
+        steps = _grover(attempt, extra, oracle.ancillas, positions, min(probability, 1.0))
+    else:
+        gap = math.sqrt(_read_probability(lower_bound, "lower_bound", 1))
+        floor = math.sqrt(_read_probability(target, "target", 0.9999))
+        steps = _fixed_point(attempt, extra, oracle.ancillas, positions, gap, floor)
+    queries = (count_calls(Composite("", 0, steps), [oracle.call.circuit]),)
+    encoded = layout.finish("Amplified", steps, padding=system.padding, queries=queries)
+    return BlockEncoding._restore(encoded, system.all_wires(layout, ancilla_wires))
+
+
+def _read_probability(value: Any, name: str, most: float) -> float:
+    probability = read_real(value, name)
+    if not 0 < probability <= most:
+        raise InputError(f"{name} must be above 0 and at most {most:.4g}, not {probability}.")
+    return probability
+
+
+def _grover(
+    attempt: list[Step], damper: int, ancillas: Sequence[int], system: Sequence[int], p: float
+) -> list[Step]:
+    """Damp the amplitude until a whole number of Grover iterations takes it to exactly 1."""
+    iterations = max(math.ceil(math.pi / (4 * math.asin(math.sqrt(p))) - 0.5 - 1e-9), 0)
+    remedy = "Lower alpha with method='tight' or domain=."
+    require_within(2 * iterations + 1, MAX_DEGREE, "The number of calls", remedy)
+    damping = min(math.sin(math.pi / (4 * iterations + 2)) / math.sqrt(p), 1.0)
+    flags = [damper, *ancillas]
+    damped = group(
+        "U", [rotation("Y", 2 * math.acos(damping), damper), *attempt], [*flags, *system]
+    )
+    with qml.QueuingManager.stop_recording():
+        template = qml.AmplitudeAmplification(operation(damped), qml.FlipSign(0, flags), iters=1)
+    return [damped, *[group("Grover", absorb_constant([template], "op"))] * iterations]
+
+
+def _fixed_point(
+    attempt: list[Step],
+    sign: int,
+    ancillas: Sequence[int],
+    system: Sequence[int],
+    gap: float,
+    floor: float,
+) -> list[Step]:
+    """Apply a real polynomial near 1 to the amplitude.
+
+    PennyLane's fixed-point template would leave a phase that depends on the unknown probability.
+    """
+    angles = phase_factors(sign_polynomial(gap, floor), tol=1e-9)[:, None]
+    zero = (*ancillas, *system), ancillas
+    steps = [projector_phase(zero[0], sign, angles[0])]
+    call = group("U", attempt, zero[0])
+    for number, step in enumerate(alternating_calls(call, len(angles) - 1), start=1):
+        steps += [step, projector_phase(zero[number % 2], sign, angles[number])]
+    return conjugate([H.on(sign)], steps)

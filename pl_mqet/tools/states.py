@@ -1,0 +1,48 @@
+"""Read the state that an encoding is applied to."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from pennylane.operation import Operator
+
+from pl_mqet.encodings.amplitudes import read_preparation
+from pl_mqet.encodings.arrays import read_numbers
+from pl_mqet.encodings.block_encoding import BlockEncoding
+from pl_mqet.encodings.encoded import unpadded_indices
+from pl_mqet.gates.circuit import Circuit
+from pl_mqet.support.errors import InputError
+
+
+class Start(NamedTuple):
+    """A unit ``vector`` times ``norm``, or a preparing ``circuit``; with neither, ``|0…0>``."""
+
+    vector: np.ndarray | None = None
+    norm: float = 1.0
+    circuit: Circuit | None = None
+
+
+def read_state(state: Any, encoding: BlockEncoding, name: str) -> Start:
+    """The state on the system wires of ``encoding``, padded as its operator is."""
+    if state is None:
+        return Start()
+    listed = isinstance(state, list | tuple) and state and isinstance(state[0], Operator)
+    if listed or callable(state) or isinstance(state, Operator):
+        return Start(circuit=read_preparation(state, encoding.system_wires, name)[0])
+    vector, _ = read_numbers(state, name)
+    if vector.ndim == 2 and 1 in vector.shape:
+        vector = vector.ravel()
+    qubits, padding = len(encoding.system_wires), encoding._spec.padding
+    kept = unpadded_indices(qubits, padding) if padding else slice(None)
+    size = len(kept) if isinstance(kept, np.ndarray) else 2**qubits
+    if vector.shape != (size,):
+        raise InputError(
+            f"{name} has shape {vector.shape}, but the operator needs a vector of length {size}. "
+            "For a bit string, pass qml.BasisState(bits, op.system_wires)."
+        )
+    largest = np.abs(vector).max()
+    if not largest:
+        raise InputError(f"{name} is the zero vector, which is no quantum state.")
+    padded = np.zeros(2**qubits, dtype=complex)
+    padded[kept] = vector / largest
+    norm = float(np.linalg.norm(padded))
+    return Start(padded / norm, norm * float(largest))
