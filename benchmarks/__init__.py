@@ -1,0 +1,1 @@
+"""Benchmarks and the soak test. Run ``python -m benchmarks`` or ``python -m benchmarks.soak``."""

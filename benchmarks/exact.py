@@ -1,0 +1,121 @@
+"""Inputs and exact answers from NumPy and SciPy alone: nothing here imports the package."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from numpy.random import Generator
+
+PAULI = {
+    "I": np.eye(2),
+    "X": np.array([[0, 1], [1, 0]]),
+    "Y": np.array([[0, -1j], [1j, 0]]),
+    "Z": np.diag([1, -1]),
+}
+
+
+def norm(array: np.ndarray) -> float:
+    """The operator norm of a matrix, or the length of a vector."""
+    return float(np.linalg.norm(array, 2))
+
+
+def gaussian(rng: Generator, *shape: int) -> np.ndarray:
+    return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+
+
+def random_state(rng: Generator, size: int) -> np.ndarray:
+    state = gaussian(rng, size)
+    return state / norm(state)
+
+
+def random_unitary(rng: Generator, size: int) -> np.ndarray:
+    return np.linalg.qr(gaussian(rng, size, size))[0]
+
+
+def with_spectrum(basis: np.ndarray, values: Any) -> np.ndarray:
+    return (basis * np.asarray(values)) @ basis.conj().T
+
+
+def pauli_matrix(terms: Mapping[str, complex]) -> np.ndarray:
+    """The matrix of ``{"XZ": 0.5, ...}``."""
+    return sum(c * reduce(np.kron, (PAULI[p] for p in word)) for word, c in terms.items())
+
+
+def circulant(bands: Mapping[int, complex], size: int) -> np.ndarray:
+    return sum(value * np.roll(np.eye(size), offset, axis=1) for offset, value in bands.items())
+
+
+def dilation(rng: Generator, block: np.ndarray, *, scrambled: bool = True) -> np.ndarray:
+    """A unitary around ``block``. Scrambled, it is not self-inverse and commutes with no other."""
+    left, values, right = np.linalg.svd(block)
+    rest = np.sqrt(np.clip(1 - values**2, 0, None))
+    upper, lower = with_spectrum(left, rest), with_spectrum(right.conj().T, rest)
+    unitary = np.block([[block, upper], [lower, -block.conj().T]]).astype(complex)
+    if scrambled:
+        size = len(block)
+        unitary[size:] = random_unitary(rng, size) @ unitary[size:]
+        unitary[:, size:] = unitary[:, size:] @ random_unitary(rng, size)
+    return unitary
+
+
+def _common_basis(matrices: np.ndarray) -> np.ndarray:
+    """The best of several random Hermitian combinations: one may be degenerate by accident."""
+    rng = np.random.default_rng(0)
+
+    def candidate() -> np.ndarray:
+        mixture = np.tensordot(gaussian(rng, len(matrices)), matrices, 1)
+        return scipy.linalg.eigh(mixture + mixture.conj().T, driver="ev")[1]
+
+    def residual(basis: np.ndarray) -> float:
+        rotated = basis.conj().T @ matrices @ basis
+        return float(np.abs(rotated * (1 - np.eye(len(basis)))).max())
+
+    return min((candidate() for _ in range(8)), key=residual)
+
+
+def joint_spectra(matrices: Sequence[np.ndarray]) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Common eigenvectors of commuting normal matrices, and the eigenvalues of each.
+
+    Matrices in single precision only split the eigenspaces of the others, which they would blur.
+    """
+    scaled = np.array([m.astype(complex) / (np.abs(m).max() or 1) for m in matrices])
+    rough = np.array([m.dtype in (np.float32, np.complex64) for m in matrices])
+    basis = _common_basis(scaled if rough.all() else scaled[~rough])
+    if rough.any() and not rough.all():
+        values = np.diagonal(basis.conj().T @ scaled[~rough] @ basis, axis1=1, axis2=2)
+        alike = np.abs(values[:, :, None] - values[:, None]).max(axis=0) < 1e-12
+        for columns in np.unique(alike, axis=0):
+            space = basis[:, columns]
+            basis[:, columns] = space @ _common_basis(space.conj().T @ scaled[rough] @ space)
+    return basis, [np.diagonal(basis.conj().T @ matrix @ basis) for matrix in matrices]
+
+
+def function_of_hermitian(f: Callable[..., Any], matrices: Sequence[np.ndarray]) -> np.ndarray:
+    basis, spectra = joint_spectra(matrices)
+    return with_spectrum(basis, [f(*point) for point in np.real(spectra).T])
+
+
+def function_of_normal(f: Callable[..., Any], matrix: np.ndarray) -> np.ndarray:
+    basis, (spectrum,) = joint_spectra([matrix])
+    return with_spectrum(basis, [f(z) for z in spectrum])
+
+
+def small_exponential(matrix: np.ndarray) -> np.ndarray:
+    """By Taylor series, for a norm of a few units, where ``scipy.linalg.expm`` can lose digits."""
+    total = identity = np.eye(len(matrix))
+    for order in range(40, 0, -1):
+        total = identity + matrix @ total / order
+    return total
+
+
+def on_wires(matrix: np.ndarray, own: Sequence[Hashable], wires: Sequence[Hashable]) -> np.ndarray:
+    """A matrix on the wires ``own``, as one on ``wires``: reordered, and idle on the others."""
+    if list(own) == list(wires):
+        return matrix
+    order = [*own, *(wire for wire in wires if wire not in own)]
+    count = len(order)
+    whole = np.kron(matrix, np.eye(2 ** (count - len(own)))).reshape([2] * 2 * count)
+    axes = [order.index(wire) for wire in wires]
+    return whole.transpose(axes + [count + axis for axis in axes]).reshape(2**count, 2**count)

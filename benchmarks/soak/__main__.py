@@ -1,0 +1,58 @@
+"""``python -m benchmarks.soak [--cases 2000] [--start 0]``; a seed alone gives its case again.
+
+A case fails if its error exceeds ``epsilon``, if ``epsilon`` exceeds ``tol`` with exact inputs, or
+on any exception but the package's own refusals. Every request is valid, so refusals are listed too.
+"""
+
+import argparse
+import re
+import sys
+import time
+from collections import Counter
+
+from benchmarks.report import print_table
+from benchmarks.soak.verdict import Verdict, judge
+
+OUTCOMES = ("passed", "refused", "failed")
+
+
+def summarise(verdicts: list[Verdict]) -> None:
+    counts = Counter((verdict.operation, verdict.outcome) for verdict in verdicts)
+    rows = [
+        [
+            name,
+            *(counts[name, outcome] for outcome in OUTCOMES),
+            f"{max(v.error_share for v in verdicts if v.operation == name):.3g}",
+        ]
+        for name in sorted({verdict.operation for verdict in verdicts})
+    ]
+    print_table(["operation", *OUTCOMES, "largest error / allowed"], rows)
+    refusals = [verdict.detail for verdict in verdicts if verdict.outcome == "refused"]
+    kinds = Counter(re.sub(r"-?\d[\d.,e+-]*", "#", detail)[:100] for detail in refusals)
+    if kinds:
+        print_table(["refusal", "cases"], kinds.most_common())
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=int, default=2000, help="how many seeds to run")
+    parser.add_argument("--start", type=int, default=0, help="the first seed")
+    parser.add_argument("--verbose", action="store_true", help="describe passing cases too")
+    arguments = parser.parse_args()
+    began, verdicts = time.perf_counter(), []
+    for seed in range(arguments.start, arguments.start + arguments.cases):
+        verdicts.append(judge(seed))
+        if arguments.verbose or verdicts[-1].outcome != "passed":
+            print(verdicts[-1], flush=True)
+    summarise(verdicts)
+    totals = Counter(verdict.outcome for verdict in verdicts)
+    print(
+        ", ".join(f"{totals[outcome]:,} {outcome}" for outcome in OUTCOMES),
+        f"in {time.perf_counter() - began:.0f} s.",
+        f"{sum(verdict.redraws for verdict in verdicts)} draws were too large to run, and replaced.",
+    )
+    return 1 if totals["failed"] else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

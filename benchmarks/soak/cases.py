@@ -1,0 +1,233 @@
+"""One random request to each public operation, with the answer that it should give."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+import pl_mqet as mq
+from benchmarks import exact
+from benchmarks.soak import forms, functions, matrices
+from benchmarks.soak.chance import Chance
+from benchmarks.soak.forms import Given, Wires
+
+
+@dataclass(frozen=True)
+class Case:
+    op: mq.BlockEncoding
+    expected: np.ndarray
+    """A matrix on ``wires``; or, for an operation that prepares a state, that vector."""
+    wires: Wires
+    tol: float = np.inf
+    """What ``epsilon`` may not exceed."""
+    rebuild: Callable[[], mq.BlockEncoding] | None = None
+    least_probability: float | None = None
+    """For an amplified state, whose length is bounded from below rather than known."""
+
+
+def multivariate(rng: Chance) -> Case:
+    count = rng.pick([1, 1, 1, 2, 2, 2, 2, 3, 3, 4], "operators")
+    wires, given = _commuting(rng, count, hermitian=True)
+    inputs = _matrices(given)
+    spectra, size = np.real(exact.joint_spectra(inputs)[1]), rng.note("size of f", rng.scale())
+    f = functions.of_reals(rng, spectra, [entry.reach or 1.0 for entry in given], size)
+    call = partial(mq.MultivariateQET, f.given, [entry.value for entry in given])
+    options = _options(rng, size, count, given, wires) | _method(rng) | {"domain": f.domain}
+    return _case(call, options, exact.function_of_hermitian(f.exact, inputs), wires, given)
+
+
+def normal(rng: Chance) -> Case:
+    wires, (given,) = _commuting(rng, 1, hermitian=rng.happens(0.1))
+    (spectrum,), size = exact.joint_spectra([given.matrix])[1], rng.note("size of f", rng.scale())
+    f = functions.of_complex(rng, spectrum, given.reach or 1.0, size)
+    call = partial(mq.NormalQET, f.given, given.value)
+    options = _options(rng, size, 2, [given], wires) | _method(rng) | {"domain": f.domain}
+    return _case(call, options, exact.function_of_normal(f.exact, given.matrix), wires, [given])
+
+
+def exponential(rng: Chance) -> Case:
+    wires, (given,) = _commuting(rng, 1, hermitian=rng.happens(0.1))
+    reach = given.reach or 1.0
+    phase = rng.note("t × alpha", 0.0 if rng.happens(0.03) else rng.uniform(-4, 4))
+    options = _options(rng, np.exp(abs(phase)), 2, [given], wires) | _method(rng)
+    if rng.happens(0.3):
+        (spectrum,) = exact.joint_spectra([given.matrix])[1]
+        domains = [mq.Points(spectrum), mq.Disk(np.abs(spectrum).max() + 0.01 * reach)]
+        options["domain"] = rng.pick(domains, "domain")
+    call = partial(mq.NormalExp, given.value, phase / reach)
+    expected = exact.function_of_normal(lambda z: np.exp(phase / reach * z), given.matrix)
+    return _case(call, options, expected, wires, [given])
+
+
+def holomorphic(rng: Chance) -> Case:
+    wires = rng.wires(rng.pick([1, 2, 2, 3]))
+    given = forms.present(rng, matrices.general(rng, len(wires)), wires)
+    size = rng.note("size of f", rng.scale())
+    f = functions.holomorphic(rng, given.reach or 1.0, size)
+    call = partial(mq.HolomorphicQET, f.given, given.value)
+    options = _options(rng, size, 1, [given], wires)
+    return _case(call, options, f.exact(given.matrix), wires, [given])
+
+
+def amplitudes(rng: Chance) -> Case:
+    wires = rng.wires(rng.pick([1, 1, 2]))
+    prepare, state = _preparation(rng, wires)
+    size = rng.note("size of f", rng.scale())
+    f = functions.of_complex(rng, state, 1.0, size)
+    output = rng.pick(["diagonal", "state"], "output")
+    options = _options(rng, size, 2, [], wires) | _method(rng)
+    options |= {"domain": f.domain, "output": output, "system_wires": wires}
+    values = np.array([f.exact(amplitude) for amplitude in state])
+    call = partial(mq.AmplitudeTransform, f.given, prepare)
+    return _case(call, options, values if output == "state" else np.diag(values), wires, [])
+
+
+def trainable(rng: Chance) -> Case:
+    """The weights mean what ``.polynomial`` says, so NumPy evaluates its coefficients."""
+    count = rng.pick([1, 2, 2, 3], "operators")
+    wires, given = _commuting(rng, count, hermitian=True)
+    shape = mq.TrainableQET.shape(count, rng.pick(range(5), "degree"), rng.pick([1, 2, 3], "width"))
+    call = partial(mq.TrainableQET, rng.normal(size=shape), [g.value for g in given], wires)
+    op = call()
+    low, high = np.transpose(op.polynomial.intervals)
+    series = op.polynomial.coefficients
+
+    def f(*x: float) -> complex:
+        return functions.chebyshev_value(series, (2 * np.array(x) - low - high) / (high - low))
+
+    return Case(op, exact.function_of_hermitian(f, _matrices(given)), wires, rebuild=call)
+
+
+def constructor(rng: Chance) -> Case:
+    wires = rng.wires(rng.pick([1, 2, 3]))
+    if rng.happens(0.15):
+        prepare, state = _preparation(rng, wires)
+        part, method = rng.pick(["real", "imag"], "part"), rng.pick(["shared", "paper"], "method")
+        op = mq.BlockEncoding.from_amplitudes(prepare, part, system_wires=wires, method=method)
+        return Case(op, np.diag(getattr(state, part)), wires, tol=0)
+    if rng.happens(0.5):
+        target = matrices.general(rng, len(wires))
+    else:
+        (target,) = matrices.commuting(rng, len(wires), 1, hermitian=rng.happens(0.5))
+    given = forms.present(rng, target, wires)
+    wired = isinstance(given.value, qml.operation.Operator)
+    build = mq.BlockEncoding.from_operator if wired else mq.BlockEncoding.from_matrix
+    op = build(given.value, wires)
+    if rng.pick([False, True], "adjoint"):
+        return Case(op.adjoint(), given.matrix.conj().T, wires)
+    return Case(op, given.matrix, wires)
+
+
+def algebra(rng: Chance) -> Case:
+    """A product or a linear combination, of operators on equal, overlapping or disjoint wires."""
+    wires, values, factors = rng.wires(3), [], []
+    for _ in range(rng.integers(1, 4)):
+        own = rng.shuffled(wires)[: rng.integers(1, 3)]
+        given = forms.present(rng, matrices.general(rng, len(own), padded=False), own, wired=True)
+        repeats = 2 if rng.happens(0.15) else 1
+        values += [given.value] * repeats
+        factors += [exact.on_wires(given.matrix, own, wires)] * repeats
+    if rng.pick(["product", "linear_combination"], "operation") == "product":
+        call, expected = partial(mq.product, *values), reduce(np.matmul, factors)
+    else:
+        weights = exact.gaussian(rng, len(values)) * (rng.random(len(values)) < 0.9)
+        call = partial(mq.linear_combination, weights, values)
+        expected = np.tensordot(weights, factors, 1)
+    return Case(call(), expected, wires, rebuild=call)
+
+
+def amplified(rng: Chance) -> Case:
+    wires = rng.wires(rng.pick([1, 2]))
+    prepare, state = _preparation(rng, wires)
+    matrix = rng.scale() * exact.gaussian(rng, len(state), len(state))
+    # Shrinking the state's image makes success rare.
+    matrix -= rng.uniform(0, 0.85) * np.outer(matrix @ state, state.conj())
+    form = rng.pick([forms.from_matrix, forms.black_box, forms.unitary_sum], "form")
+    op = mq.BlockEncoding.from_operator(form(rng, matrices.Target(matrix), wires).value, wires)
+    image = matrix @ state
+    probability = rng.note("probability", (exact.norm(image) / op.alpha) ** 2)
+    start = rng.pick([prepare, 3 * state])
+    if rng.happens(0.5):
+        least, options = 1 - 1e-12, {"success_probability": probability}
+    else:
+        least = rng.pick([0.9, 0.99, 0.999], "target")
+        options = {"lower_bound": probability * rng.uniform(0.3, 1), "target": least}
+    boosted = mq.amplify(op, start, **options)
+    return Case(boosted, image / exact.norm(image), wires, least_probability=least)
+
+
+OPERATIONS = (
+    *[multivariate] * 8,
+    *[normal] * 3,
+    *[exponential, holomorphic, amplitudes, constructor, algebra] * 2,
+    trainable,
+    amplified,
+)
+
+
+def _commuting(rng: Chance, count: int, *, hermitian: bool) -> tuple[Wires, list[Given]]:
+    wires = rng.wires(rng.pick([1, 2, 2, 3] if count < 3 else [1, 2]))
+    targets = matrices.commuting(rng, len(wires), count, hermitian=hermitian)
+    return wires, [forms.present(rng, target, wires) for target in targets]
+
+
+def _matrices(given: Sequence[Given]) -> list[np.ndarray]:
+    return [entry.value if entry.rounded else entry.matrix for entry in given]
+
+
+def _method(rng: Chance) -> dict[str, Any]:
+    return {"method": rng.pick(["shared", "shared", "paper", "tight", "tight", "auto"], "method")}
+
+
+def _options(
+    rng: Chance, size: float, variables: int, given: Sequence[Given], wires: Wires
+) -> dict[str, Any]:
+    """The keywords that all transforms take. Tolerances are relative to the size of ``f``."""
+    options: dict[str, Any] = {"tol": size * 10.0 ** -rng.pick(range(2, 11), "digits")}
+    if rng.happens(0.15):
+        degrees = rng.integers(0, 9 if variables < 3 else 4, variables).tolist()
+        options = {"degree": rng.pick([degrees[0], degrees if variables > 1 else 12], "degree")}
+    arrays = any(not isinstance(entry.value, qml.operation.Operator) for entry in given)
+    if rng.happens(0.5) or (arrays and wires != list(range(len(wires)))):
+        options["system_wires"] = wires
+    if rng.happens(0.2):
+        options["ancilla_wires"] = rng.pick(["extra", range(100, 160)], "ancilla_wires")
+    if rng.happens(0.1) and not any(entry.inexact for entry in given):
+        options["check"] = rng.note("check", False)
+    return options
+
+
+def _case(
+    call: Callable[..., mq.BlockEncoding],
+    options: dict[str, Any],
+    expected: np.ndarray,
+    wires: Wires,
+    given: Sequence[Given],
+) -> Case:
+    build = partial(call, **options)
+    inexact = any(entry.inexact for entry in given)
+    return Case(build(), expected, wires, np.inf if inexact else options.get("tol", np.inf), build)
+
+
+def _preparation(rng: Chance, wires: Wires) -> tuple[Any, np.ndarray]:
+    """A circuit on ``wires``, and the state that it prepares."""
+    unitary = exact.random_unitary(rng, 2 ** len(wires))
+    angles = rng.uniform(-3, 3, (len(wires), 2))
+
+    def rotations() -> None:
+        for wire, (tilt, turn) in zip(wires, angles, strict=True):
+            qml.RY(2 * tilt, wire)
+            qml.PhaseShift(turn, wire)
+
+    match rng.pick(["StatePrep", "QubitUnitary", "function", "BasisState"], "prepare"):
+        case "StatePrep":
+            return qml.StatePrep(unitary[:, 0], wires), unitary[:, 0]
+        case "QubitUnitary":
+            return qml.QubitUnitary(unitary, wires), unitary[:, 0]
+        case "BasisState":
+            return qml.BasisState(np.ones(len(wires), int), wires), np.eye(len(unitary))[-1] + 0j
+    qubits = [[np.cos(tilt), np.exp(1j * turn) * np.sin(tilt)] for tilt, turn in angles]
+    return rotations, reduce(np.kron, np.array(qubits))

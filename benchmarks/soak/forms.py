@@ -1,0 +1,222 @@
+"""Every form in which a user can pass one matrix."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+import scipy.sparse
+
+import pl_mqet as mq
+from benchmarks import exact
+from benchmarks.soak.chance import Chance
+from benchmarks.soak.matrices import Target
+
+Wires = Sequence[Hashable]
+
+
+@dataclass(frozen=True)
+class Given:
+    """An argument, and the matrix on the case's wires that it stands for."""
+
+    value: Any
+    matrix: np.ndarray
+    reach: float
+    """About the alpha of its encoding, which sets the scale on which ``f`` may vary."""
+    inexact: bool = False
+    rounded: bool = False
+    """Whether it is in single precision, and so normal or commuting only to that precision."""
+
+
+Form = Callable[[Chance, Target, Wires], Given]
+
+
+def present(rng: Chance, target: Target, wires: Wires, *, wired: bool = False) -> Given:
+    """``target`` in a random form that suits it; if ``wired``, one that knows its own wires."""
+    matrix = target.matrix
+    forms: list[Form] = [from_matrix, block_encode]
+    if not wired:
+        forms += [array, nested_lists, sparse, single_precision]
+        if np.array_equal(matrix, np.round(matrix.real)):
+            forms += [integers] * 3
+    if np.array_equal(matrix, np.diag(matrix.diagonal())):
+        forms += [from_diagonal] * 2
+    if len(matrix) == 2 ** len(wires):
+        forms += [black_box, black_box, inexact_box, unitary_sum, nested]
+        if _is_hermitian(matrix):
+            forms += [hermitian, self_inverse_box]
+        if target.terms or (len(wires) == 1 and matrix.any()):
+            forms += [pauli_sum, pauli_sum, prep_sel_prep] * (5 if target.terms else 1)
+        if target.bands:
+            forms += [from_circulant] * 6 + [sparse] * 3 * (not wired)
+    return rng.pick(forms, "form")(rng, target, wires)
+
+
+def _is_hermitian(matrix: np.ndarray) -> bool:
+    return np.array_equal(matrix, matrix.conj().T)
+
+
+def _plain(value: Any, target: Target) -> Given:
+    bands = sum(map(abs, (target.bands or {}).values()))
+    return Given(value, target.matrix, max(exact.norm(target.matrix), bands))
+
+
+def _spare(rng: Chance, wires: Wires, count: int) -> list[Hashable]:
+    """From few labels, so that the ancillas of different inputs often collide."""
+    return rng.shuffled([w for w in ("flag", "anc1", "work", 20, 21) if w not in wires])[:count]
+
+
+def array(rng: Chance, target: Target, wires: Wires) -> Given:
+    return _plain(rng.pick([np.array, np.asfortranarray])(target.matrix), target)
+
+
+def nested_lists(rng: Chance, target: Target, wires: Wires) -> Given:
+    return _plain(target.matrix.tolist(), target)
+
+
+def integers(rng: Chance, target: Target, wires: Wires) -> Given:
+    return _plain(target.matrix.real.astype(int), target)
+
+
+def single_precision(rng: Chance, target: Target, wires: Wires) -> Given:
+    rounded = target.matrix.astype(np.complex64 if np.iscomplexobj(target.matrix) else np.float32)
+    return replace(
+        _plain(rounded, target), matrix=rounded.astype(complex), inexact=True, rounded=True
+    )
+
+
+def sparse(rng: Chance, target: Target, wires: Wires) -> Given:
+    kind = rng.pick([scipy.sparse.csr_matrix, scipy.sparse.coo_array, scipy.sparse.dia_array])
+    return _plain(kind(target.matrix), target)
+
+
+def hermitian(rng: Chance, target: Target, wires: Wires) -> Given:
+    order = rng.shuffled(wires)
+    return _plain(qml.Hermitian(exact.on_wires(target.matrix, wires, order), order), target)
+
+
+def from_matrix(rng: Chance, target: Target, wires: Wires) -> Given:
+    return _plain(mq.BlockEncoding.from_matrix(target.matrix, wires), target)
+
+
+def from_diagonal(rng: Chance, target: Target, wires: Wires) -> Given:
+    return _plain(mq.BlockEncoding.from_diagonal(target.matrix.diagonal(), wires), target)
+
+
+def from_circulant(rng: Chance, target: Target, wires: Wires) -> Given:
+    return _plain(mq.BlockEncoding.from_circulant(target.bands, wires), target)
+
+
+def block_encode(rng: Chance, target: Target, wires: Wires) -> Given:
+    return _plain(qml.BlockEncode(target.matrix, [*_spare(rng, wires, 1), *wires]), target)
+
+
+def black_box(rng: Chance, target: Target, wires: Wires, *, self_inverse: bool = False) -> Given:
+    alpha = (exact.norm(target.matrix) or 1) * rng.uniform(1.01, 1.5)
+    order, (flag,) = rng.shuffled(wires), _spare(rng, wires, 1)
+    block = exact.on_wires(target.matrix, wires, order) / alpha
+    unitary = exact.dilation(rng, block, scrambled=not self_inverse)
+    angle = rng.uniform(-3, 3)
+
+    def circuit() -> None:
+        qml.GlobalPhase(angle)
+        qml.QubitUnitary(np.exp(1j * angle) * unitary, [flag, *order])
+
+    op = circuit if rng.happens(0.4) else qml.QubitUnitary(unitary, [flag, *order])
+    encoding = mq.BlockEncoding(op, order, alpha=alpha, self_inverse=self_inverse)
+    return Given(encoding, target.matrix, alpha)
+
+
+def self_inverse_box(rng: Chance, target: Target, wires: Wires) -> Given:
+    return black_box(rng, target, wires, self_inverse=True)
+
+
+def inexact_box(rng: Chance, target: Target, wires: Wires) -> Given:
+    """The error is nearly as large as declared, not Hermitian, and commutes with nothing."""
+    size = exact.norm(target.matrix) or 1
+    epsilon, alpha = size * 10 ** rng.uniform(-8, -3), size * rng.uniform(1.01, 1.5)
+    error = 0.999 * epsilon * exact.random_unitary(rng, len(target.matrix))
+    unitary = exact.dilation(rng, (target.matrix + error) / alpha)
+    op = qml.QubitUnitary(unitary, [*_spare(rng, wires, 1), *wires])
+    encoding = mq.BlockEncoding(op, wires, alpha=alpha, epsilon=epsilon)
+    return Given(encoding, target.matrix, alpha, inexact=True)
+
+
+def unitary_sum(rng: Chance, target: Target, wires: Wires) -> Given:
+    """Any contraction is the mean of two unitaries."""
+    left, values, right = np.linalg.svd(target.matrix)
+    alpha = 1.1 * values[0] or 1.0
+    turns = np.exp(1j * np.arccos(values / alpha))
+    weights = np.exp(1j * rng.uniform(-3, 3, 2)) if rng.happens(0.5) else [1.0, -1.0]
+    terms = [
+        qml.s_prod(alpha / 2 * weight, qml.QubitUnitary((left * turn / weight) @ right, wires))
+        for weight, turn in zip(weights, (turns, turns.conj()), strict=True)
+    ]
+    return Given(qml.sum(*terms), target.matrix, alpha)
+
+
+def _pauli_terms(target: Target, wires: Wires) -> tuple[list[complex], list[Any]]:
+    terms = target.terms
+    if terms is None:
+        words = ["".join(word) for word in product("IXYZ", repeat=len(wires))]
+        overlaps = [np.vdot(exact.pauli_matrix({word: 1}), target.matrix) for word in words]
+        weights = np.array(overlaps) / len(target.matrix)
+        terms = dict(zip(words, weights if weights.imag.any() else weights.real, strict=True))
+    factors = [
+        [getattr(qml, p)(wire) for p, wire in zip(word, wires, strict=True) if p != "I"]
+        for word in terms
+    ]
+    ops = [reduce(lambda a, b: a @ b, f) if f else qml.Identity(wires[0]) for f in factors]
+    return list(terms.values()), ops
+
+
+def pauli_sum(rng: Chance, target: Target, wires: Wires) -> Given:
+    weights, ops = _pauli_terms(target, wires)
+    value = ops[0] if weights == [1] else qml.dot(weights, ops)
+    match rng.pick(["plain", "Hamiltonian", "repeated", "from_operator"], "sum"):
+        case "Hamiltonian":
+            value = qml.Hamiltonian(weights, ops)
+        case "repeated":
+            value = qml.sum(qml.s_prod(2, qml.sum(qml.s_prod(0.25, value), value)), -1.5 * value)
+        case "from_operator":
+            value = mq.BlockEncoding.from_operator(value, wires)
+    return Given(value, target.matrix, sum(map(abs, weights)))
+
+
+def prep_sel_prep(rng: Chance, target: Target, wires: Wires) -> Given:
+    weights, ops = _pauli_terms(target, wires)
+    control = _spare(rng, wires, max((len(ops) - 1).bit_length(), 1))
+    value = qml.PrepSelPrep(qml.Hamiltonian(weights, ops), control)
+    if rng.happens(0.4):
+        value = mq.BlockEncoding(value)
+    return Given(value, target.matrix, sum(map(abs, weights)))
+
+
+def nested(rng: Chance, target: Target, wires: Wires) -> Given:
+    """The result of another operation."""
+    matrix, size = target.matrix, exact.norm(target.matrix) or 1
+    kinds = ["adjoint", "product", "combination", "HolomorphicQET"]
+    match rng.pick(kinds + ["MultivariateQET"] * 3 * _is_hermitian(matrix), "nested"):
+        case "adjoint":
+            value = black_box(rng, Target(matrix.conj().T), wires).value.adjoint()
+        case "product":
+            unitary = exact.random_unitary(rng, len(matrix))
+            first = from_matrix(rng, Target(matrix @ unitary.conj().T), wires).value
+            value = mq.product(first, qml.QubitUnitary(unitary, wires))
+        case "combination":
+            rest = from_matrix(rng, Target(matrix - 0.3j * size * np.eye(len(matrix))), wires)
+            value = mq.linear_combination([1, 0.3j * size], [rest.value, qml.Identity(wires[0])])
+        case "HolomorphicQET":
+            value = mq.HolomorphicQET(lambda z: 2j * z, -0.5j * matrix, wires, tol=1e-9 * size)
+        case _:
+            value = mq.MultivariateQET(
+                lambda x: 2 * x - size,
+                [(matrix + size * np.eye(len(matrix))) / 2],
+                wires,
+                tol=1e-9 * size,
+                method=rng.pick(["shared", "paper", "tight"], "inner"),
+            )
+    return Given(value, matrix, value.alpha, inexact=value.epsilon > 0)

@@ -1,0 +1,123 @@
+"""Random operators as plain matrices, alone or in commuting families."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks import exact
+from benchmarks.soak.chance import Chance
+
+
+@dataclass(frozen=True)
+class Target:
+    """A matrix, with its Pauli terms or circulant bands if it was made from those."""
+
+    matrix: np.ndarray
+    terms: dict[str, complex] | None = None
+    bands: dict[int, complex] | None = None
+
+
+def commuting(rng: Chance, qubits: int, count: int, *, hermitian: bool) -> list[Target]:
+    """Commuting Hermitian or normal matrices."""
+    return rng.pick([dense, dense, diagonal, paulis, circulants], "family")(
+        rng, qubits, count, hermitian
+    )
+
+
+def general(rng: Chance, qubits: int, *, padded: bool = True) -> Target:
+    """Any square matrix."""
+    size = _size(rng, qubits) if padded else 2**qubits
+    kind = rng.pick(["gaussian", "jordan", "integer", "paulis", "bands", "normal"], "matrix")
+    if kind == "paulis":
+        terms = {_word(rng, qubits): complex(*rng.normal(size=2)) for _ in range(4)}
+        return Target(exact.pauli_matrix(terms), terms=terms)
+    if kind == "bands":
+        return circulants(rng, qubits, 1, False)[0]
+    if kind == "jordan":
+        return Target(rng.pick([0, 0.5, -1, 1j]) * np.eye(size) + np.eye(size, k=1))
+    if kind == "integer":
+        return Target(rng.integers(-3, 4, (size, size)).astype(float))
+    if kind == "normal":
+        basis = exact.random_unitary(rng, size)
+        return Target(exact.with_spectrum(basis, _spectrum(rng, size, False)))
+    return Target(rng.scale() * exact.gaussian(rng, size, size))
+
+
+def dense(rng: Chance, qubits: int, count: int, hermitian: bool) -> list[Target]:
+    size = _size(rng, qubits)
+    real = rng.happens(0.3)
+    basis = np.linalg.qr(rng.normal(size=(size, size)))[0] if real else None
+    basis = exact.random_unitary(rng, size) if basis is None else basis
+    matrices = [exact.with_spectrum(basis, _spectrum(rng, size, hermitian)) for _ in range(count)]
+    return [Target((m + m.conj().T) / 2 if hermitian else m) for m in matrices]
+
+
+def diagonal(rng: Chance, qubits: int, count: int, hermitian: bool) -> list[Target]:
+    size = _size(rng, qubits)
+    return [Target(np.diag(_spectrum(rng, size, hermitian))) for _ in range(count)]
+
+
+def paulis(rng: Chance, qubits: int, count: int, hermitian: bool) -> list[Target]:
+    words: list[str] = []
+    for word in (_word(rng, qubits) for _ in range(12)):
+        clashes = (
+            [a != b and "I" not in a + b for a, b in zip(word, w, strict=True)] for w in words
+        )
+        if word not in words and all(sum(clash) % 2 == 0 for clash in clashes):
+            words.append(word)
+    targets = []
+    for _ in range(count):
+        chosen = rng.shuffled(words)[: rng.integers(1, 6 if count < 3 else 3)]
+        weights = rng.scale() * _numbers(rng, len(chosen), hermitian)
+        if rng.happens(0.2):
+            weights = np.ones(len(chosen))
+        terms = dict(zip(chosen, weights.tolist(), strict=True))
+        targets.append(Target(exact.pauli_matrix(terms), terms=terms))
+    return targets
+
+
+def circulants(rng: Chance, qubits: int, count: int, hermitian: bool) -> list[Target]:
+    targets = []
+    for _ in range(count):
+        offsets = rng.shuffled(range(-2, 4))[: rng.integers(1, 4 if count < 3 else 2)]
+        values = rng.scale() * _numbers(rng, len(offsets), rng.happens(0.5))
+        bands = dict(zip(offsets, values.tolist(), strict=True))
+        if hermitian:
+            mirrored = {-offset: value.conjugate() for offset, value in bands.items()}
+            bands = {k: bands.get(k, 0) + mirrored.get(k, 0) for k in bands | mirrored}
+        targets.append(Target(exact.circulant(bands, 2**qubits), bands=bands))
+    return targets
+
+
+def _size(rng: Chance, qubits: int) -> int:
+    padded = qubits > 1 and rng.happens(0.25)
+    return rng.note(
+        "size", int(rng.integers(2 ** (qubits - 1) + 1, 2**qubits)) if padded else 2**qubits
+    )
+
+
+def _word(rng: Chance, qubits: int) -> str:
+    return "".join(rng.pick("IXYZ") for _ in range(qubits))
+
+
+def _numbers(rng: Chance, size: int, real: bool) -> np.ndarray:
+    return rng.normal(size=size) if real else exact.gaussian(rng, size)
+
+
+def _spectrum(rng: Chance, size: int, real: bool) -> np.ndarray:
+    kinds = ["generic"] * 7 + ["integer", "degenerate", "offset", "unit"] * 2 + ["zero", "identity"]
+    values = _numbers(rng, size, real)
+    match rng.pick(kinds, "spectrum"):
+        case "integer":
+            return np.round(2 * values) + 0
+        case "degenerate":
+            values = values[rng.integers(2, size=size)]
+        case "offset":
+            values = values + 5 * _numbers(rng, 1, real)
+        case "unit":
+            values = values / np.abs(values)
+        case "zero":
+            values = 0 * values
+        case "identity":
+            values = np.full(size, values[0])
+    return rng.scale() * values
