@@ -1,0 +1,34 @@
+"""Read the polynomial that a picture is about, and name its variables."""
+
+from typing import Any
+
+from pl_mqet.approximation.polynomial import PlanePolynomial, Polynomial
+from pl_mqet.approximation.power_series import PowerSeries
+from pl_mqet.encodings.block_encoding import BlockEncoding
+from pl_mqet.support.errors import InputError
+
+
+def read_polynomial(value: Any) -> Polynomial | PowerSeries:
+    """``value`` itself, or the polynomial of a transform."""
+    polynomial = getattr(value, "polynomial", value)
+    if isinstance(polynomial, Polynomial | PowerSeries):
+        return polynomial
+    if isinstance(value, BlockEncoding):
+        raise InputError(
+            f"op_or_polynomial is a {value.name} that holds no polynomial. Pass the transform "
+            "that it was made from, such as a MultivariateQET."
+        )
+    raise TypeError(
+        f"op_or_polynomial must be a transform or a Polynomial, not {type(value).__name__}. "
+        "For a function, pass mq.fit(f)."
+    )
+
+
+def variable_names(polynomial: Polynomial | PowerSeries) -> list[str]:
+    """A label for each axis of the coefficients."""
+    if isinstance(polynomial, PowerSeries):
+        return ["$z$"]
+    if isinstance(polynomial, PlanePolynomial):
+        return ["Re $z$", "Im $z$"]
+    count = len(polynomial.degrees)
+    return ["$x$"] if count == 1 else [f"$x_{{{k}}}$" for k in range(count)]
