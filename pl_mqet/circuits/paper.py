@@ -1,4 +1,4 @@
-"""``method="paper"``: the paper's figures, with an index-controlled ``qml.QSVT`` for each factor."""
+"""``method="paper"``: the paper's figures, an index-controlled ``qml.QSVT`` for each factor."""
 
 from collections.abc import Sequence
 

@@ -76,8 +76,9 @@ def _all_chebyshevs(oracle: Oracle, calls: list[Step], index: IndexRegister, k: 
 
 def _padded_angles(terms: Terms, full_length: np.ndarray) -> tuple[np.ndarray, float]:
     """Angles for every term, with a last angle of zero for those that skip the last call."""
-    angles, errors = np.zeros(terms.rows.shape), np.zeros(len(terms.rows))
-    for chosen, length in ((full_length, angles.shape[1]), (~full_length, angles.shape[1] - 1)):
+    count, layers = terms.rows.shape
+    angles, errors = np.zeros((count, layers)), np.zeros(count)
+    for chosen, length in ((full_length, layers), (~full_length, layers - 1)):
         if chosen.any():
             angles[chosen, :length], errors[chosen] = angles_for(terms.rows[chosen, :length])
     return angles, float(np.abs(terms.weights) @ errors)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
+import pennylane as qml
 from numpy.typing import ArrayLike
 from pennylane.operation import Operator
 from pennylane.wires import Wires, WiresLike
@@ -16,12 +17,22 @@ from pl_mqet.encodings.operands import Operand, place_on_system, read_operand
 from pl_mqet.encodings.wiring import read_wires
 from pl_mqet.encodings.wrapping import wrap
 from pl_mqet.gates.circuit import Step, Wire
-from pl_mqet.gates.operations import outline, queued_operation
+from pl_mqet.gates.operations import Subcircuit, outline, queued_operation
 from pl_mqet.gates.protocol import StepOperation
 from pl_mqet.support.choices import require_choice
 
-CircuitLike = Operator | Sequence[Operator] | Callable[..., object]
-AncillaWires = str | WiresLike | None
+CircuitLike: TypeAlias = Operator | Sequence[Operator] | Callable[..., object]
+AncillaWires: TypeAlias = str | WiresLike | None
+
+
+def _whole(spec: Encoded) -> Step:
+    return spec.circuit.on(*range(spec.circuit.width))
+
+
+@qml.register_resources(lambda spec: {qml.resource_rep(Subcircuit, spec=_whole(spec)): 1})
+def _as_one_subcircuit(wires: Wires, spec: Encoded) -> None:
+    """The graph rule that leads ``qml.ctrl`` to ``Subcircuit``'s cheap controlled form."""
+    Subcircuit._restore(_whole(spec), wires)
 
 
 class BlockEncoding(StepOperation):
@@ -201,9 +212,14 @@ class BlockEncoding(StepOperation):
         encoded = amplitude_diagonal(circuit, imaginary=part == "imag", paper=method == "paper")
         return _encode(Operand("prepare", wires, None, encoded), wires, ancilla_wires)
 
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if not cls._trains:
+            qml.add_decomps(cls, _as_one_subcircuit)
+
     @classmethod
     def _local_step(cls, spec: Any, *data: Any) -> Step:
-        return spec.circuit.on(*range(spec.circuit.width))
+        return _whole(spec)
 
     @classmethod
     def _expand(cls, step: Step) -> list[Operator]:
@@ -266,6 +282,9 @@ class BlockEncoding(StepOperation):
         wires = [repr(wire) for wire in self.system_wires]
         shown = wires if len(wires) <= 8 else [*wires[:3], "...", wires[-1]]
         return f"{self.name}({', '.join(self._describe())}, system_wires=[{', '.join(shown)}])"
+
+
+qml.add_decomps(BlockEncoding, _as_one_subcircuit)
 
 
 def _encode(operand: Operand, system_wires: Any, ancilla_wires: Any) -> BlockEncoding:

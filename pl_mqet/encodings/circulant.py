@@ -54,10 +54,10 @@ class Circulant(Source):
         """The adjoint."""
         return self._with((-offset, value.conjugate()) for offset, value in self.bands.items())
 
-    def parts(self) -> tuple[Self, Self]:
+    def parts(self) -> tuple[Circulant, Circulant]:
         """The Hermitian ``A`` and ``B`` of ``A + iB``."""
 
-        def mixed(weight: complex) -> Self:
+        def mixed(weight: complex) -> Circulant:
             own = self._with((offset, weight * value) for offset, value in self.bands.items())
             return self._with([*own.bands.items(), *own.adjoint().bands.items()])
 

@@ -15,8 +15,9 @@ def prepare_select_unprepare(
     """Weight ``select``'s action on index value ``j`` by ``weights[j] / Σ|weights|``."""
     weights = np.pad(weights, (0, 2 ** len(index) - len(weights)))
     magnitudes = np.abs(weights)
-    # Unused index values copy a phase in use, so that equal phases need no gate.
-    angles = np.angle(np.where(magnitudes > 0, weights, weights[magnitudes.argmax()]) + 0.0)
+    angles = np.angle(weights + 0.0)
+    if len(set(angles[magnitudes > 0])) == 1:
+        angles[:] = angles[magnitudes.argmax()]  # one phase for all needs no multiplexer
     prepare = [preparation(np.sqrt(magnitudes)).on(*index)] if index else []
     return conjugate(prepare, [*phases_on(index, angles), *select])
 

@@ -58,7 +58,7 @@ class _ArraySource(Source):
     def encode_at(self, alpha: float) -> Encoded:
         """The encoding with a given ``alpha``, which is at least the norm."""
         layout = Layout(self.num_qubits)
-        steps = self._steps(*layout.new(1), alpha=alpha)
+        steps = self._steps(layout.new(1)[0], alpha)
         return layout.finish(
             "Matrix",
             steps,
@@ -91,7 +91,10 @@ class DenseMatrix(_ArraySource):
 
     def shifted(self, centre: complex) -> Self:
         """The matrix minus ``centre`` times the identity."""
-        return type(self)(self.values - centre * np.eye(len(self.values)), self.precision)
+        rest = self.values - centre * np.eye(len(self.values))
+        # What rounding leaves of a multiple of the identity is no operator to encode.
+        noise = np.abs(rest).max() <= 8 * DOUBLE_PRECISION * abs(centre)
+        return type(self)(0 * rest if noise else rest, self.precision)
 
     def apply(self, columns: np.ndarray) -> np.ndarray:
         """The padded matrix times ``columns``."""

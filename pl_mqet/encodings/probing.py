@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -78,8 +79,8 @@ class Probe:
     def apply(self, columns: np.ndarray, *, adjoint: bool = False) -> np.ndarray:
         """Apply it, or its adjoint, to columns on its own wires."""
         if self.explicit and self.source:
-            source = self.source.adjoint() if adjoint else self.source
-            return source.apply(columns) / self.scale  # type: ignore[operator, union-attr]
+            source: Any = self.source.adjoint() if adjoint else self.source
+            return source.apply(columns) / self.scale
         if self._block is not None:
             return (self._block.conj().T if adjoint else self._block) @ columns
         return self._simulators[adjoint].block_times(columns)

@@ -1,6 +1,7 @@
 """Read PennyLane operations into the circuit tree, stepping round their unsafe decompositions."""
 
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 import pennylane as qml
@@ -10,8 +11,8 @@ from pennylane.ops import Adjoint, Conditional, Controlled, MidMeasure
 
 from pl_mqet.gates.circuit import Step, conjugate, group, localise, wires_of
 from pl_mqet.gates.foreign import BlackBox, Opaque
-from pl_mqet.gates.protocol import StepOperation
 from pl_mqet.gates.primitives import Dense, Gate, H, X, Y, Z, phase, phases_on, preparation
+from pl_mqet.gates.protocol import StepOperation
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.trainable import is_traced, refuse_traced
 
@@ -116,8 +117,12 @@ class _Reader:
             return [self._read_black_box(op)]
         return self._read_inside(op)
 
-    def _angle(self, op: Operator) -> object:
-        return float(as_array(op.data[0], self.name).real) if self.constant else op.data[0]
+    def _angle(self, op: Operator) -> Any:
+        if not self.constant:
+            return op.data[0]
+        angle = as_array(op.data[0], self.name)
+        self._require_unitary(op, abs(angle.imag) if np.isfinite(angle) else np.inf)
+        return float(angle.real)
 
     def _read_black_box(self, op: Operator) -> Step:
         if not (op.has_decomposition or op.has_matrix):

@@ -33,7 +33,7 @@ class Circuit:
     @property
     def shape(self) -> Hashable:
         """Equal for circuits that lower to the same numbers of gates."""
-        return type(self), self.width
+        return type(self).__name__, self.width
 
     @cached_property
     def inverse(self) -> Circuit:

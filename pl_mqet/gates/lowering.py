@@ -105,7 +105,10 @@ def count_gates(step: Step) -> Counter[str]:
             known[key] = total, step
         return known[key][0]
 
-    return count(step)
+    total = count(step).copy()
+    if wires and total.pop("GlobalPhase", 0):
+        total.update(["RZ", "PhaseShift"])  # all global phases, merged and put on one wire
+    return total
 
 
 def _is_sign(gate: Phase) -> bool:

@@ -83,6 +83,8 @@ class ControlledStep(Subcircuit, ControlledOp):
         count = len(spec.controls)
         with qml.QueuingManager.stop_recording():
             base = _uncontrolled(spec.circuit, tuple(wires[count:]))
+            if data:
+                base = bind_new_parameters(base, data)
         self._hyperparameters = {"spec": spec}
         ControlledOp.__init__(self, base, wires[:count], [value for _, value in spec.controls])
         self._wires = Wires(wires)
@@ -124,6 +126,36 @@ class ControlledStep(Subcircuit, ControlledOp):
         with qml.QueuingManager.stop_recording():
             return self._restore(self._spec, [wire_map.get(wire, wire) for wire in self.wires])
 
+
+def _controlled_spec(base_params: dict, values: Sequence[bool]) -> Step:
+    inner = base_params["spec"].mapped(
+        range(len(values), len(values) + len(base_params["spec"].all_wires))
+    )
+    return inner.when(enumerate(values))
+
+
+def _controlled_resources(
+    base_params: dict, num_control_wires: int, num_zero_control_values: int, **_: Any
+) -> dict:
+    spec = _controlled_spec(base_params, [True] * num_control_wires)
+    return {qml.resource_rep(ControlledStep, spec=spec): 1, qml.X: 2 * num_zero_control_values}
+
+
+@qml.register_resources(_controlled_resources)
+def _controlled_rule(
+    *_: Any, base: Subcircuit, control_wires: Wires, control_values: Sequence[bool], **__: Any
+) -> None:
+    """Keep graph decomposition from controlling each gate by PennyLane's own, deeper, rules."""
+    zeros = [wire for wire, value in zip(control_wires, control_values, strict=True) if not value]
+    spec = _controlled_spec(base.resource_params, [True] * len(control_wires))
+    for wire in zeros:
+        qml.X(wire)
+    ControlledStep._restore(spec, [*control_wires, *base.wires])
+    for wire in zeros:
+        qml.X(wire)
+
+
+qml.add_decomps("C(Subcircuit)", _controlled_rule)
 
 # The rule for `Controlled` would otherwise rebuild the operation from its base alone.
 bind_new_parameters.register(ControlledStep, _rebind)
@@ -178,7 +210,7 @@ def operation(step: Step) -> Operator:
             return qml.GlobalPhase(-circuit.angle[0])
         (wire, value), rest = controls[-1], controls[:-1]
         if value and not rest:
-            return qml.PhaseShift(circuit.angle[0], wire)
+            return qml.PhaseShift(circuit.angle[0], [wire])
         angles = np.array([0.0, circuit.angle[0]] if value else [circuit.angle[0], 0.0])
         return operation(Diagonal(angles).on(wire).when(rest))
     if basic_name(step) == "CNOT":
@@ -186,8 +218,6 @@ def operation(step: Step) -> Operator:
     if isinstance(circuit, Opaque) and controls:
         control_wires, values = zip(*controls, strict=True)
         return qml.ctrl(circuit.operation(wires), control_wires, values)
-    if not wires:
-        return Subcircuit._restore(step.localised(), step.all_wires)
     # With no controls, the wrapper still shows the operation but expands it safely.
     unsafe = isinstance(circuit, BlackBox) and not circuit.portable
     if controls or unsafe or isinstance(circuit, SingularValueTransform):
@@ -217,14 +247,26 @@ def _expansion(step: Step, split: Callable[[Step, int], list[Step] | None]) -> l
                 known[key] = [op for part in parts for op in expand(part, depth + 1)], step
         return known[key][0]
 
-    return expand(step, 0)
+    return _with_phase_on_a_wire(expand(step, 0), step.all_wires)
+
+
+def _with_phase_on_a_wire(ops: list[Operator], wires: Sequence[Wire]) -> list[Operator]:
+    """Merge the global phases into two one-qubit gates: some plugins drop ``qml.GlobalPhase``."""
+    angles = [op.data[0] for op in ops if type(op) is qml.GlobalPhase]
+    if not angles or not wires:
+        return ops
+    twice = 2 * sum(angles)
+    rest = [op for op in ops if type(op) is not qml.GlobalPhase]
+    return [*rest, qml.RZ(twice, [wires[0]]), qml.PhaseShift(-twice, [wires[0]])]
 
 
 def outline(step: Step) -> list[Operator]:
     """One operation for each step of a composite, as a drawing should show them."""
 
     def split(part: Step, depth: int) -> list[Step] | None:
-        return part.place(part.circuit.steps) if depth == 0 else None  # type: ignore[attr-defined]
+        if isinstance(part.circuit, Composite) and (depth == 0 or not part.wires):
+            return part.place(part.circuit.steps)
+        return None
 
     return _expansion(step, split)
 

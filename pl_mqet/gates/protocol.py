@@ -98,7 +98,7 @@ class StepOperation(Operation):
         if ops is None:
             ops = self._expand_quietly(self._spec, self.wires, self.data)
             if not self.data:
-                vars(self)[_EXPANSION] = ops
+                setattr(self, _EXPANSION, ops)
         if qml.QueuingManager.recording():
             return [qml.apply(op) for op in ops]
         return list(ops)
@@ -107,7 +107,7 @@ class StepOperation(Operation):
         """The same operation on other wires."""
         op = copy.copy(self)
         op._wires = Wires([wire_map.get(wire, wire) for wire in self.wires])
-        vars(op).pop(_EXPANSION, None)
+        setattr(op, _EXPANSION, None)
         return op
 
     @property

@@ -161,7 +161,7 @@ def _error_bound(variables: Sequence[Variable], layers: int) -> float:
     orders = np.arange(layers)
     growth = 0.0
     for variable in variables:
-        shift = variable.epsilon / variable.radius
+        shift = (variable.epsilon + CALL_ROUNDING * abs(variable.centre)) / variable.radius
         slopes = orders**2 * np.cosh(np.minimum(orders * math.acosh(1 + shift), 300))
         growth += math.log1p(float(slopes.sum()) * shift)
     return math.expm1(min(growth, 700)) + 8 * CALL_ROUNDING * len(variables) * layers**2

@@ -81,7 +81,6 @@ def resources(op: Any) -> Resources:
     """
     encoded = as_encoding(op, "op")._spec
     counts = count_gates(encoded.circuit.on(*range(encoded.circuit.width)))
-    del counts["GlobalPhase"]
     return Resources(
         name=encoded.circuit.label + (f" ({encoded.method})" if encoded.method else ""),
         queries=encoded.queries,

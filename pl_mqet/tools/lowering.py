@@ -21,7 +21,7 @@ _BASIC = (
 
 @qml.transform
 def to_gates(tape: QuantumScript) -> tuple[Sequence[QuantumScript], Callable[..., Any]]:
-    """Lower a circuit exactly to one-qubit gates, CNOTs and one global phase.
+    """Lower a circuit to one-qubit gates and CNOTs, exactly, global phase included.
 
     It takes this package's operations, their controlled and adjoint forms, and any other gates,
     ``qml.BlockEncode`` and a mid-circuit ``qml.StatePrep`` included. It adds no wire, so each
@@ -35,18 +35,10 @@ def to_gates(tape: QuantumScript) -> tuple[Sequence[QuantumScript], Callable[...
         >>> tape = qml.tape.QuantumScript([qml.BlockEncode([[0.1, 0.2], [0.3, 0.4]], [0, 1])])
         >>> (lowered,), _ = mq.to_gates(tape)
         >>> sorted({op.name for op in lowered.operations})
-        ['CNOT', 'GlobalPhase', 'RY', 'RZ']
+        ['CNOT', 'PhaseShift', 'RY', 'RZ']
     """
-    gates, angle = [], 0.0
     with qml.QueuingManager.stop_recording():
-        for op in tape.operations:
-            for gate in _lower(op):
-                if type(gate) is qml.GlobalPhase and type(gate.data[0]) is float:
-                    angle += gate.data[0]
-                else:
-                    gates.append(gate)
-        if angle:
-            gates.append(qml.GlobalPhase(angle))
+        gates = [gate for op in tape.operations for gate in _lower(op)]
     return [tape.copy(operations=gates)], lambda results: results[0]
 
 

@@ -1,0 +1,112 @@
+"""Every operation behaves as a PennyLane template should."""
+
+import pickle
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pennylane as qml
+import pytest
+
+import pl_mqet as mq
+from tests.circuits_under_test import SMALL_CASES
+from tests.reference import distance, random_state
+
+each_case = pytest.mark.parametrize("name", SMALL_CASES)
+
+
+@each_case
+def test_assert_valid(name):
+    op = SMALL_CASES[name][0]()
+    qml.ops.functions.assert_valid(op)
+    numbered = qml.map_wires(op, {wire: index for index, wire in enumerate(op.wires)})
+    qml.ops.functions.assert_valid(numbered, skip_differentiation=True)
+
+
+@each_case
+def test_only_the_operation_is_queued(name):
+    with qml.queuing.AnnotatedQueue() as queue:
+        op = SMALL_CASES[name][0]()
+        mq.block(op)
+        mq.run(op)
+        mq.resources(op)
+    assert [id(queued) for queued in queue.queue] == [id(op)]
+
+
+def test_operators_made_in_the_call_are_not_applied():
+    with qml.queuing.AnnotatedQueue() as queue:
+        inner = mq.BlockEncoding(qml.BlockEncode(np.eye(2) / 2, ["a", 0]))
+        op = mq.MultivariateQET(lambda x, y, z: x * y * z, [qml.Z(0) + qml.Z(1), qml.Z(1), inner])
+        boosted = mq.amplify(op, qml.X(0), lower_bound=0.5)
+    assert [id(queued) for queued in queue.queue] == [id(boosted)]
+
+
+@pytest.mark.parametrize("graph", [False, True], ids=["plain", "graph"])
+@each_case
+def test_controlled_adjoint_and_moved_forms(name, graph):
+    build, expected = SMALL_CASES[name]
+    op = build()
+    moved = qml.map_wires(op, {wire: f"moved {wire}" for wire in op.wires})
+    assert pickle.loads(pickle.dumps(moved)) == moved != op
+    state = random_state(len(expected))
+
+    @qml.qnode(qml.device("lightning.qubit", wires=["c", "d", *moved.wires]))
+    def circuit():
+        qml.StatePrep(np.kron(np.full(4, 0.5), state), ["c", "d", *moved.system_wires])
+        qml.ctrl(moved, ["c", "d"], control_values=[0, 1])
+        qml.ctrl(qml.adjoint(moved), "c")
+        return qml.state()
+
+    with qml.decomposition.toggle_graph_ctx(graph):
+        idle, forward, backward, _ = 2 * circuit().reshape(4, -1)[:, : len(state)]
+    assert np.linalg.norm(idle - state) < 1e-12
+    assert np.linalg.norm(op.alpha * forward - expected @ state) <= op.epsilon + 1e-12
+    assert np.linalg.norm(op.alpha * backward - expected.conj().T @ state) <= op.epsilon + 1e-12
+
+
+@each_case
+def test_the_block_is_the_top_left_of_the_matrix(name):
+    build, expected = SMALL_CASES[name]
+    op, size = build(), len(expected)
+    assert op.wires == op.ancilla_wires + op.system_wires
+    assert distance(op.alpha * qml.matrix(op)[:size, :size], expected) <= op.epsilon + 1e-12
+
+
+def test_parts_of_a_decomposition_are_valid_too():
+    for part in SMALL_CASES["MultivariateQET tight"][0]().decomposition()[:3]:
+        qml.ops.functions.assert_valid(part, skip_differentiation=True)
+
+
+def test_different_operations_differ():
+    first, second = (mq.MultivariateQET(np.exp, [scale * qml.X(0)]) for scale in (1, 1 + 1e-11))
+    assert first != second
+    assert first.hash != second.hash
+
+
+def test_drawings_specs_and_estimates_are_readable():
+    op = SMALL_CASES["MultivariateQET shared"][0]()
+
+    @qml.qnode(qml.device("lightning.qubit", wires=op.wires))
+    def circuit():
+        qml.apply(op)
+        return qml.probs(op.system_wires)
+
+    assert "MultivariateQET" in qml.draw(circuit)()
+    outline = qml.draw(op.decomposition, max_length=500)()
+    assert all(label in outline for label in ("Prepare", "A0", "A1†", "Prepare†"))
+    figure, axes = qml.draw_mpl(circuit)()
+    assert "MultivariateQET" in [text.get_text() for text in axes.texts]
+    plt.close(figure)
+    assert qml.specs(circuit, level=0)().resources.gate_types == {"MultivariateQET": 1}
+    assert qml.specs(circuit, level="device")().resources.num_gates > 10
+    assert repr(op).startswith("MultivariateQET(method='shared', queries=(2, 2), alpha=")
+    assert "\n" not in repr(op)
+
+
+@each_case
+def test_estimator(name):
+    op = SMALL_CASES[name][0]()
+    whole = qml.estimator.estimate(lambda: qml.apply(op))()
+    assert whole.algo_wires == len(op.wires)
+    assert whole.gate_counts["CNOT"] > 0
+    lowered = qml.estimator.estimate(mq.to_gates(lambda: qml.apply(op)))()
+    assert lowered.gate_counts["CNOT"] == mq.resources(op).two_qubit_gates

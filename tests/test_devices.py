@@ -1,0 +1,113 @@
+"""Plain QNodes and ``run`` on the simulators and on the plugins."""
+
+import numpy as np
+import pennylane as qml
+import pytest
+
+import pl_mqet as mq
+from tests.circuits_under_test import SMALL_CASES, Oracle
+from tests.reference import distance, random_state
+
+OPTIONS = {"qiskit.aer": {"backend": "aer_simulator_statevector", "optimization_level": 0}}
+CORE = [name for name in SMALL_CASES if "QET" in name or name.startswith("from_matrix")]
+graph_on_and_off = pytest.mark.parametrize("graph", [False, True], ids=["plain", "graph"])
+
+
+def final_state(device, wires, apply, graph=False):
+    @qml.qnode(qml.device(device, wires=wires, **OPTIONS.get(device, {})))
+    def circuit():
+        apply()
+        return qml.state()
+
+    with qml.decomposition.toggle_graph_ctx(graph):
+        return np.asarray(circuit())
+
+
+def check_qnode(name, device, graph, precision):
+    build, expected = SMALL_CASES[name]
+    op = build()
+
+    def apply():
+        for wire in op.system_wires:
+            qml.RX(0.8, wire)
+        build()
+
+    state = np.ones(1)
+    for _ in op.system_wires:
+        state = np.kron(state, [np.cos(0.4), -1j * np.sin(0.4)])
+    vector = op.alpha * final_state(device, op.wires, apply, graph)[: len(state)]
+    assert np.linalg.norm(vector - expected @ state) <= op.epsilon + precision * op.alpha
+
+
+@graph_on_and_off
+@pytest.mark.parametrize("device", ["lightning.qubit", "default.qubit", "qiskit.aer"])
+@pytest.mark.parametrize("name", SMALL_CASES)
+def test_every_operation(name, device, graph):
+    check_qnode(name, device, graph, 1e-12)
+
+
+@graph_on_and_off
+@pytest.mark.parametrize("device", ["lightning.qubit", "default.qubit", "qiskit.aer"])
+@pytest.mark.parametrize("option", ["success_probability", "lower_bound"])
+def test_amplification(option, device, graph):
+    op = mq.amplify(mq.BlockEncoding.from_diagonal([0.4j, 1]), [1, 0], **{option: 0.16})
+    amplitude = final_state(device, op.wires, lambda: qml.apply(op), graph)[0]
+    assert abs(amplitude - 1j) < 0.005
+
+
+@pytest.mark.parametrize(
+    # Cirq simulates in single precision.
+    ("device", "precision"),
+    [("lightning.kokkos", 1e-12), ("cirq.simulator", 1e-5)],
+)
+@pytest.mark.parametrize("name", CORE)
+def test_core_operations(name, device, precision):
+    check_qnode(name, device, False, precision)
+
+
+@graph_on_and_off
+@pytest.mark.parametrize("controls", [["c"], ["c", "d"]])
+@pytest.mark.parametrize(
+    "name", ["BlockEncode", "PrepSelPrep", "wrapped", "MultivariateQET of a sum paper"]
+)
+def test_controlled_adjoint_on_aer(name, controls, graph):
+    """PennyLane's own decompositions are wrong, or fail, for each of these."""
+    build, expected = SMALL_CASES[name]
+    op = build()
+
+    def apply():
+        for wire in controls:
+            qml.Hadamard(wire)
+        qml.ctrl(qml.adjoint(op), controls)
+
+    branches = final_state("qiskit.aer", [*controls, *op.wires], apply, graph)
+    branches = np.sqrt(2 ** len(controls)) * branches.reshape(2 ** len(controls), -1)[:, :2]
+    assert np.linalg.norm(branches[0] - [1, 0]) < 1e-9
+    assert np.linalg.norm(op.alpha * branches[-1] - expected[0].conj()) <= op.epsilon + 1e-9
+
+
+@graph_on_and_off
+def test_state_preparation_inside_a_users_operation_on_aer(graph):
+    class Loader(Oracle):
+        ndim_params = (1,)
+
+        @staticmethod
+        def compute_decomposition(vector, wires):
+            return [qml.StatePrep(vector, wires)]
+
+    amplitudes = random_state(2)
+    op = mq.AmplitudeTransform(lambda c: c * c, Loader(amplitudes, 0), output="state")
+    vector = op.alpha * final_state("qiskit.aer", op.wires, lambda: qml.apply(op), graph)[:2]
+    assert np.linalg.norm(vector - amplitudes**2) <= op.epsilon
+
+
+@pytest.mark.parametrize(
+    ("device", "precision"),
+    [("default.qubit", 0), ("lightning.kokkos", 0), ("qiskit.aer", 0), ("cirq.simulator", 1e-5)],
+)
+def test_run_and_block_take_any_device(device, precision):
+    build, expected = SMALL_CASES["NormalQET shared"]
+    op, state = build(), random_state(2)
+    bound = op.epsilon + 1e-13 + precision
+    assert np.linalg.norm(mq.run(op, state, device).vector - expected @ state) <= bound
+    assert distance(mq.block(op, device), expected) <= bound

@@ -1,0 +1,34 @@
+import numpy as np
+import pennylane as qml
+
+import pl_mqet as mq
+
+
+def test_a_hundred_qubit_chain_is_counted_without_gates(monkeypatch):
+    bonds = [pauli(k) @ pauli(k + 1) for k in range(99) for pauli in (qml.X, qml.Y, qml.Z)]
+    chain, total = qml.sum(*bonds), qml.sum(*(qml.Z(k) for k in range(100)))
+    monkeypatch.setattr("pl_mqet.gates.operations.operation", None)
+    op = mq.MultivariateQET(lambda e, z: 1 / (1 + np.exp(e / 100 - z / 100)), [chain, total])
+    report = mq.resources(op)
+    assert (report.system_qubits, report.queries) == (100, op.polynomial.degrees)
+    assert (report.alpha, report.epsilon) == (op.alpha, op.epsilon)
+    assert report.two_qubit_gates > 297 * report.queries[0] + 100 * report.queries[1]
+
+
+def test_a_dense_dilation_is_counted_without_being_factorised(monkeypatch):
+    op = mq.NormalQET(np.conj, np.roll(np.eye(64), 1, axis=0))
+    monkeypatch.setattr("scipy.linalg.cossin", None)
+    monkeypatch.setattr("scipy.linalg.schur", None)
+    assert mq.resources(op).two_qubit_gates > 4 * 4**7
+
+
+def test_table_in_text_and_html():
+    class Mystery(qml.operation.Operation):
+        pass
+
+    op = mq.MultivariateQET(lambda x: x**3, [mq.BlockEncoding(Mystery(["a", 0]), [0])])
+    report = mq.resources(op)
+    rows = [line.split() for line in str(report).splitlines()]
+    assert rows[:2] == [["MultivariateQET", "(shared)"], ["calls", "per", "input", "3"]]
+    assert ["uncounted", "Mystery", "2"] in rows
+    assert "<th>calls per input</th><td>3</td>" in report._repr_html_()

@@ -1,0 +1,65 @@
+import numpy as np
+import pennylane as qml
+import pytest
+
+import pl_mqet as mq
+from tests.reference import distance, random_state, with_spectrum
+
+MATRIX = with_spectrum([1, -2j, 0, 0.5])
+OP = mq.BlockEncoding.from_matrix(MATRIX, ["p", "q"])
+
+
+def test_result_fields():
+    state = 3 * random_state(4)
+    result, expected = mq.run(OP, state), MATRIX @ state
+    assert np.linalg.norm(result.vector - expected) < 1e-13
+    assert np.linalg.norm(result.state - expected / np.linalg.norm(expected)) < 1e-13
+    assert result.success_probability == pytest.approx(np.linalg.norm(expected / 6) ** 2)
+
+
+@pytest.mark.parametrize(
+    "state",
+    [
+        [0, 0, 1, 0],
+        np.eye(4, dtype=np.float32)[:, [2]],
+        qml.BasisState([1, 0], ["p", "q"]),
+        [qml.X("p")],
+        lambda: qml.X("p"),
+        lambda wires: qml.X(wires[0]),
+    ],
+)
+def test_forms_of_a_state(state):
+    assert np.linalg.norm(mq.run(OP, state).vector - MATRIX[:, 2]) < 1e-14
+
+
+@pytest.mark.parametrize("name", ["default.qubit", "lightning.qubit"])
+@pytest.mark.parametrize("wires", [None, 5, ["q", "x", "p"]])
+def test_device_objects(name, wires):
+    device = qml.device(name, wires=wires)
+    assert distance(mq.block(OP, device), MATRIX) < 1e-14
+    idle = mq.BlockEncoding.from_operator(qml.X(1), [0, 1, 2])
+    assert np.linalg.norm(mq.run(idle, device=device).vector - np.eye(8)[2]) < 1e-14
+
+
+def test_annihilation_is_said_clearly():
+    op = mq.MultivariateQET(lambda x: np.sin(x - 1), [qml.Z(0)])
+    result = mq.run(op, [1, 0])
+    assert result.annihilated
+    with pytest.raises(ValueError, match="annihilates"):
+        _ = result.state
+    assert not mq.run(op, [1, 1e-3]).annihilated
+
+
+@pytest.mark.parametrize("name", ["default.qubit", "lightning.qubit", "qiskit.aer"])
+def test_shots(name):
+    state = random_state(4)
+    seed = {"seed_simulator" if name == "qiskit.aer" else "seed": 1}
+    result = mq.run(OP, state, qml.device(name, wires=3, **seed), shots=20_000)
+    exact = np.abs(MATRIX @ state / 2) ** 2
+    assert result.standard_error == pytest.approx(
+        np.sqrt(exact.sum() * (1 - exact.sum()) / 20_000), rel=0.05
+    )
+    assert abs(result.success_probability - exact.sum()) < 4 * result.standard_error
+    assert sum(result.counts.values()) == round(20_000 * result.success_probability)
+    for index, probability in enumerate(exact):
+        assert abs(result.counts[f"{index:02b}"] / 20_000 - probability) < 4 * result.standard_error
