@@ -49,7 +49,7 @@ def main() -> int:
     print(
         ", ".join(f"{totals[outcome]:,} {outcome}" for outcome in OUTCOMES),
         f"in {time.perf_counter() - began:.0f} s.",
-        f"{sum(verdict.redraws for verdict in verdicts)} draws were too large to run, and replaced.",
+        f"{sum(verdict.redraws for verdict in verdicts)} oversized draws were replaced.",
     )
     return 1 if totals["failed"] else 0
 

@@ -1,0 +1,103 @@
+"""Build time and memory at the usual size and ten times it, beside the size of the output.
+
+Builds start with empty caches and include the input checks. A circuit is run where that takes
+seconds. Otherwise the error is only that of its polynomial, at random points, and is marked so.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+import pl_mqet as mq
+from benchmarks import exact, problems
+from benchmarks.problems import Problem, fermi
+from benchmarks.report import print_heading, print_table
+from benchmarks.timing import afresh, best_time, peak_megabytes
+
+MOLECULES = {"H₂": (["H", "H"], 1.4), "LiH": (["Li", "H"], 3.0)}
+"""Atoms, and the bond in bohr."""
+
+Row = list[object]
+
+
+def measure(build: Callable[[], Any], f: Callable[..., Any], problem: Problem | None = None) -> Row:
+    seconds, op = best_time(afresh(build), 0.5)
+    gates = sum(mq.resources(op).gate_counts.values())
+    if problem and problems.is_runnable(op):
+        error = problem.error_cell(op)
+    else:
+        rng = np.random.default_rng(0)
+        points = [rng.uniform(low, high, 1000) for low, high in op.polynomial.intervals]
+        error = f"{np.abs(op.polynomial(*points) - f(*points)).max():.1e} (polynomial)"
+    return [
+        sum(op.queries),
+        gates,
+        f"{seconds:.3f}",
+        f"{peak_megabytes(afresh(build)):.1f}",
+        f"{1e6 * seconds / gates:.2f}",
+        error,
+    ]
+
+
+def of_matrices(f: Callable[..., Any], count: int) -> Row:
+    problem = problems.commuting(f, count)
+    return measure(problem.build, f, problem)
+
+
+def wave(rate: float, *x: Any) -> Any:
+    return np.cos(rate * (x[0] - sum(x[1:])) + 0.3)
+
+
+def degree_rows() -> Iterator[Row]:
+    for rate in (100, 1000, 10_000):
+        yield ["degree", f"cos({rate}x+0.3)", *of_matrices(partial(wave, rate), 1)]
+    for rate in (10, 100):
+        yield ["two degrees", f"cos({rate}(x−y)+0.3)", *of_matrices(partial(wave, rate), 2)]
+
+
+def _dense(operator: Any, qubits: int) -> np.ndarray:
+    words = operator.pauli_rep.items()
+    return exact.pauli_matrix({"".join(w[k] for k in range(qubits)): c for w, c in words})
+
+
+def molecule_row(name: str, atoms: Sequence[str], bond: float) -> Row:
+    molecule = qml.qchem.Molecule(atoms, np.array([[0, 0, 0], [0, 0, bond]]))
+    hamiltonian, qubits = qml.qchem.molecular_hamiltonian(molecule)
+    operators = [hamiltonian, qml.qchem.particle_number(qubits)]
+
+    def f(energy: Any, number: Any) -> Any:
+        return 1 / (1 + np.exp(energy - 0.3 * number))
+
+    build, problem = partial(mq.MultivariateQET, f, operators, range(qubits)), None
+    if qubits <= 8:
+        matrices = [_dense(operator, qubits) for operator in operators]
+        problem = Problem(build, exact.function_of_hermitian(f, matrices))
+    terms = len(hamiltonian.pauli_rep)
+    return ["Pauli terms", f"{name} and N, {terms} terms", *measure(build, f, problem)]
+
+
+def qubit_rows() -> Iterator[Row]:
+    for sites in (10, 100, 1000):
+        operators = [problems.observable(terms) for terms in problems.chain_terms(sites, "XYZ")]
+        build = partial(mq.MultivariateQET, fermi, operators)
+        yield ["system qubits", f"Heisenberg chain and Z, {sites:,} sites", *measure(build, fermi)]
+
+
+def rows() -> Iterator[Row]:
+    yield from degree_rows()
+    for name, (atoms, bond) in MOLECULES.items():
+        yield molecule_row(name, atoms, bond)
+    yield from qubit_rows()
+    for count in range(2, 6):
+        name = f"cos(x−y−…+0.3), {count} variables"
+        yield ["variables", name, *of_matrices(partial(wave, 1), count)]
+
+
+def report() -> None:
+    print_heading("Growth of the build, by the default method at tol 1e-6")
+    header = ["in", "case", "calls", "gates", "build (s)", "peak (MB)", "µs per gate", "error"]
+    print_table(header, rows())
+    print("Gates are one-qubit gates and CNOTs, as `mq.resources` counts them.")

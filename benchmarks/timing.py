@@ -1,0 +1,46 @@
+"""Time and memory. Times are CPU seconds, which suits the one thread that the benchmarks use."""
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import TypeVar
+
+from pl_mqet.support.cache import clear_caches
+
+Result = TypeVar("Result")
+
+
+def timed(work: Callable[[], Result]) -> tuple[float, Result]:
+    start = time.process_time()
+    result = work()
+    return time.process_time() - start, result
+
+
+def best_time(work: Callable[[], Result], budget: float = 1.0) -> tuple[float, Result]:
+    """The least time of as many runs as start within ``budget`` seconds."""
+    best, result = timed(work)
+    spent = best
+    while spent < budget:
+        seconds, result = timed(work)
+        best, spent = min(best, seconds), spent + seconds
+    return best, result
+
+
+def afresh(work: Callable[[], Result]) -> Callable[[], Result]:
+    """``work``, with nothing reused from an earlier build."""
+
+    def first_build() -> Result:
+        clear_caches()
+        return work()
+
+    return first_build
+
+
+def peak_megabytes(work: Callable[[], object]) -> float:
+    """The most that Python and NumPy hold for ``work``; lightning's own memory is not seen."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
