@@ -61,7 +61,7 @@ def _legend_above_data(panel: Axes) -> None:
     scale = panel.yaxis.get_transform()
     low, high = scale.transform(np.array(panel.get_ylim()))
     panel.set_ylim(*scale.inverted().transform(np.array([low, high + 0.13 * (high - low)])))
-    panel.legend(fontsize="small", loc="upper center", ncols=4, frameon=False, columnspacing=1)
+    panel.legend(fontsize="small", loc="upper center", ncols=4, framealpha=1, columnspacing=1)
 
 
 def _nodes(piece: Range, density: float) -> np.ndarray:

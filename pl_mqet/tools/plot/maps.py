@@ -55,7 +55,7 @@ def draw_maps(
         error = np.full(points.shape, np.nan)
         error[in_domain] = measured = visible_error(values[in_domain], exact)
         scale = LogNorm(measured.max() / 1e3, measured.max())
-        _draw_map(panels[-1], coverage, error, scale, "magma_r")
+        _draw_map(panels[-1], coverage, error, scale, "YlOrRd")
         panels[-1].set_title(error_title(measured))
 
     span = coverage.pixels[-1, -1] - coverage.pixels[0, 0]
