@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebval
+from numpy.polynomial.chebyshev import chebder, chebval
 from numpy.typing import ArrayLike
 
 from pl_mqet.approximation import chebyshev
@@ -151,7 +151,7 @@ def reexpanded_series(polynomial: Polynomial, ranges: Sequence[Range]) -> tuple[
     if tuple(ranges) == polynomial.intervals:
         return series, 0.0
     # Terms that cancel on the new intervals still leave their rounding behind.
-    uncancelled = np.abs(series)
+    noise = (4 + 2 * sum(polynomial.degrees)) * np.abs(series)
     for axis, (old, new) in enumerate(zip(polynomial.intervals, ranges, strict=True)):
         degree = series.shape[axis] - 1
         if old == new or degree == 0:
@@ -161,7 +161,10 @@ def reexpanded_series(polynomial: Polynomial, ranges: Sequence[Range]) -> tuple[
         with np.errstate(over="ignore", invalid="ignore"):
             values = np.moveaxis(chebval(nodes, np.moveaxis(series, axis, 0)), -1, axis)
             reach = max(1.0, np.abs(nodes).max())
-            uncancelled = np.expand_dims(chebval(reach, np.moveaxis(uncancelled, axis, 0)), axis)
+            # The slope, which grows as degree² near the ends, magnifies the nodes' own rounding.
+            slopes = nodes * chebval(nodes, chebder(np.moveaxis(series, axis, 0)))
+            noise = chebval(reach, np.moveaxis(noise, axis, 0)) + 2 * np.abs(slopes).max(axis=-1)
+            noise = np.expand_dims(noise, axis)
         if not np.isfinite(values).all():
             raise InputError(
                 f"The polynomial, of degree {degree} on {old}, is not finite on {new}: it "
@@ -170,8 +173,7 @@ def reexpanded_series(polynomial: Polynomial, ranges: Sequence[Range]) -> tuple[
         series = chebyshev.series_along(values, axis)
     clean = denoised(series, 4 * chebyshev.EPS * np.abs(series).sum())
     clean = resized(clean, [length - 1 for length in series.shape])
-    rounding = chebyshev.EPS * (4 + 2 * sum(polynomial.degrees)) * uncancelled.sum()
-    return clean, float(rounding + np.abs(series - clean).sum())
+    return clean, float(chebyshev.EPS * noise.sum() + np.abs(series - clean).sum())
 
 
 def _read_coefficients(coefficients: ArrayLike) -> np.ndarray:

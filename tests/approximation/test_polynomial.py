@@ -76,3 +76,16 @@ def test_is_immutable_even_after_pickling(kind):
 def test_refusals(arguments, error, words):
     with pytest.raises(error, match=words):
         Polynomial(*arguments)
+
+
+@pytest.mark.parametrize("degree", [10, 100, 300])
+@pytest.mark.parametrize("width", [1e-14, 1e-8, 1e-3])
+def test_reexpansion_at_a_steep_end_stays_within_its_error(degree, width):
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        series, end = rng.normal(size=degree + 1), rng.uniform(0.5, 3)
+        moved = reexpand(Polynomial(series, (-end, end)), (end - width, end))
+        low, high = np.array(moved.intervals[0], dtype=np.longdouble)
+        x = np.linspace(low, high, 50)
+        actual = chebyshev.chebval((2 * x - low - high) / (high - low), moved.coefficients)
+        assert np.abs(actual - chebyshev.chebval(x / high, series)).max() <= moved.error
