@@ -89,7 +89,10 @@ def joint_spectra(matrices: Sequence[np.ndarray]) -> tuple[np.ndarray, list[np.n
         for columns in np.unique(alike, axis=0):
             space = basis[:, columns]
             basis[:, columns] = space @ _common_basis(space.conj().T @ scaled[rough] @ space)
-    return basis, [np.diagonal(basis.conj().T @ matrix @ basis) for matrix in matrices]
+    # A steep function magnifies the last digit of an eigenvalue.
+    precise = basis.astype(np.clongdouble)
+    precise /= np.linalg.norm(precise, axis=0)
+    return basis, [np.diagonal(precise.conj().T @ m @ precise).astype(complex) for m in matrices]
 
 
 def function_of_hermitian(f: Callable[..., Any], matrices: Sequence[np.ndarray]) -> np.ndarray:

@@ -8,7 +8,7 @@ from benchmarks.problems import xy_chain
 from benchmarks.report import against_target, print_heading, print_table
 from benchmarks.timing import afresh, timed
 
-SITES, TARGET, ROUNDS = 9, 1.3, 2
+SITES, TARGET, ROUNDS = 9, 1.3, 5
 
 
 def report() -> None:
@@ -30,18 +30,18 @@ def report() -> None:
         "build in a plain QNode": afresh(lambda: op.alpha * circuit()),
     }
     # The ways take turns, so that other load hits them alike.
-    times, errors = np.zeros((ROUNDS, len(ways))), []
+    times, errors = np.zeros((2, ROUNDS, len(ways)))
     for turn in range(ROUNDS):
         for column, work in enumerate(ways.values()):
             times[turn, column], vector = timed(work)
-            errors.append(problem.error(vector[: len(state)]))
+            errors[turn, column] = problem.error(vector[: len(state)])
     best = times.min(axis=0)
-    print_table(
-        ["way", "time (s)", "error", "time / ready tape"],
-        (
-            [name, f"{seconds:.2f}", f"{error:.1e}", f"{seconds / best[0]:.2f}"]
-            for name, seconds, error in zip(ways, best, errors[: len(ways)], strict=True)
-        ),
-    )
+    columns = {
+        "best (s)": [f"{seconds:.2f}" for seconds in best],
+        f"worst of {ROUNDS} (s)": [f"{seconds:.2f}" for seconds in times.max(axis=0)],
+        "error": [f"{error:.1e}" for error in errors.max(axis=0)],
+        "best / ready tape": [f"{seconds / best[0]:.2f}" for seconds in best],
+    }
+    print_table(["way", *columns], zip(ways, *columns.values(), strict=True))
     most = best[1:].max() / best[0]
     print(f"At most {most:.2f}× the time {against_target(f'{TARGET}×', most <= TARGET)}.")

@@ -64,12 +64,34 @@ def exponential(rng: Chance) -> Case:
 
 def holomorphic(rng: Chance) -> Case:
     wires = rng.wires(rng.pick([1, 2, 2, 3]))
-    given = forms.present(rng, matrices.general(rng, len(wires)), wires)
+    given = _any_operator(rng, wires)
     size = rng.note("size of f", rng.scale())
     f = functions.holomorphic(rng, given.reach or 1.0, size)
     call = partial(mq.HolomorphicQET, f.given, given.value)
     options = _options(rng, size, 1, [given], wires)
     return _case(call, options, f.exact(given.matrix), wires, [given])
+
+
+def composed(rng: Chance) -> Case:
+    """A function of one transform's result, which commutes with its input only within epsilon."""
+    wires, (given,) = _commuting(rng, 1, hermitian=True)
+    reach, tol = given.reach or 1.0, 10.0 ** -rng.pick(range(3, 10), "inner digits")
+    inner = partial(mq.MultivariateQET, lambda x: np.sin(x / reach + 0.4), [given.value], wires)
+    value = inner(tol=tol, **_method(rng))
+    options = _options(rng, 1.0, 2, [given], wires) | _method(rng)
+    if rng.pick([True, False], "with its input"):
+        call = partial(mq.MultivariateQET, lambda s, x: s * s - s * x / reach, [value, given.value])
+
+        def f(x: float) -> complex:
+            return np.sin(x / reach + 0.4) * (np.sin(x / reach + 0.4) - x / reach)
+    else:
+        call = partial(mq.NormalExp, mq.linear_combination([0.3j], [value]), 1.0)
+
+        def f(x: float) -> complex:
+            return np.exp(0.3j * np.sin(x / reach + 0.4))
+
+    build = partial(call, **options)
+    return Case(build(), exact.function_of_hermitian(f, [given.matrix]), wires, rebuild=build)
 
 
 def amplitudes(rng: Chance) -> Case:
@@ -108,11 +130,7 @@ def constructor(rng: Chance) -> Case:
         part, method = rng.pick(["real", "imag"], "part"), rng.pick(["shared", "paper"], "method")
         op = mq.BlockEncoding.from_amplitudes(prepare, part, system_wires=wires, method=method)
         return Case(op, np.diag(getattr(state, part)), wires, tol=0)
-    if rng.happens(0.5):
-        target = matrices.general(rng, len(wires))
-    else:
-        (target,) = matrices.commuting(rng, len(wires), 1, hermitian=rng.happens(0.5))
-    given = forms.present(rng, target, wires)
+    given = _any_operator(rng, wires)
     wired = isinstance(given.value, qml.operation.Operator)
     build = mq.BlockEncoding.from_operator if wired else mq.BlockEncoding.from_matrix
     op = build(given.value, wires)
@@ -163,6 +181,7 @@ OPERATIONS = (
     *[multivariate] * 8,
     *[normal] * 3,
     *[exponential, holomorphic, amplitudes, constructor, algebra] * 2,
+    composed,
     trainable,
     amplified,
 )
@@ -171,7 +190,20 @@ OPERATIONS = (
 def _commuting(rng: Chance, count: int, *, hermitian: bool) -> tuple[Wires, list[Given]]:
     wires = rng.wires(rng.pick([1, 2, 2, 3] if count < 3 else [1, 2]))
     targets = matrices.commuting(rng, len(wires), count, hermitian=hermitian)
-    return wires, [forms.present(rng, target, wires) for target in targets]
+    while True:
+        given = [forms.present(rng, target, wires) for target in targets]
+        # Beside a rounded matrix, an inexact encoding has no one true operator to judge it by.
+        if len({entry.rounded for entry in given if entry.inexact}) < 2:
+            return wires, given
+
+
+def _any_operator(rng: Chance, wires: Wires) -> Given:
+    if len(wires) > 1 and rng.happens(0.25):
+        return forms.gate_sum(rng, wires)
+    if rng.happens(0.7):
+        return forms.present(rng, matrices.general(rng, len(wires)), wires)
+    (target,) = matrices.commuting(rng, len(wires), 1, hermitian=rng.happens(0.5))
+    return forms.present(rng, target, wires)
 
 
 def _matrices(given: Sequence[Given]) -> list[np.ndarray]:

@@ -195,13 +195,47 @@ def prep_sel_prep(rng: Chance, target: Target, wires: Wires) -> Given:
     return Given(value, target.matrix, sum(map(abs, weights)))
 
 
+def gate_sum(rng: Chance, wires: Wires) -> Given:
+    """A sum of named gates and small observables, with repeats, on two or more wires."""
+    angle, half = rng.uniform(-3, 3), np.sqrt(0.5)
+    turn = np.cos(angle / 2) * np.eye(2) - 1j * np.sin(angle / 2) * exact.PAULI["X"]
+    catalogue: list[tuple[Callable[..., Any], Any]] = [
+        (qml.Hadamard, [[half, half], [half, -half]]),
+        (qml.S, np.diag([1, 1j])),
+        (lambda on: qml.adjoint(qml.T(on)), np.diag([1, half - half * 1j])),
+        (lambda on: qml.RX(angle, on), turn),
+        (lambda on: qml.S(on) @ qml.X(on), [[0, 1], [1j, 0]]),
+        (lambda on: qml.Projector([1], on), np.diag([0, 1])),
+        (lambda on: qml.Hermitian([[2, 1j], [-1j, 0]], on), [[2, 1j], [-1j, 0]]),
+        (lambda on: qml.pow(qml.X(on) + qml.Z(on), 2), 2 * np.eye(2)),
+        (qml.SWAP, np.eye(4)[[0, 2, 1, 3]]),
+        (qml.CNOT, np.eye(4)[[0, 1, 3, 2]]),
+        (
+            lambda on: qml.Hadamard(on[0]) @ qml.Z(on[1]),
+            half * exact.pauli_matrix({"XZ": 1, "ZZ": 1}),
+        ),
+    ]
+    weights, ops, parts = exact.gaussian(rng, rng.integers(1, 6)), [], []
+    for _ in weights:
+        make, matrix = rng.pick(catalogue)
+        own = rng.shuffled(wires)[: len(matrix) // 2]
+        ops.append(make(own))
+        parts.append(exact.on_wires(np.array(matrix), own, wires))
+    rng.note("gates", ops)
+    reach = float(np.abs(weights) @ [exact.norm(part) for part in parts])
+    return Given(qml.dot(weights, ops), np.tensordot(weights, parts, 1), reach)
+
+
 def nested(rng: Chance, target: Target, wires: Wires) -> Given:
     """The result of another operation."""
     matrix, size = target.matrix, exact.norm(target.matrix) or 1
-    kinds = ["adjoint", "product", "combination", "HolomorphicQET"]
+    kinds = ["adjoint", "qml.adjoint", "product", "combination", "HolomorphicQET"]
     match rng.pick(kinds + ["MultivariateQET"] * 3 * _is_hermitian(matrix), "nested"):
         case "adjoint":
             value = black_box(rng, Target(matrix.conj().T), wires).value.adjoint()
+        case "qml.adjoint":
+            inner = from_matrix(rng, Target(matrix.conj().T), wires).value
+            return Given(qml.adjoint(inner), matrix, size)
         case "product":
             unitary = exact.random_unitary(rng, len(matrix))
             first = from_matrix(rng, Target(matrix @ unitary.conj().T), wires).value

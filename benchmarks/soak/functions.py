@@ -56,7 +56,8 @@ def _unit(point: Sequence[Any], reaches: Sequence[float]) -> list[Any]:
 
 
 def _smooth(rng: Chance, count: int) -> Callback:
-    slopes = rng.uniform(-1, 1, count) * (6, 1.5, 0.3, 0.1)[count - 1]
+    steepness = (6, 1.5, 0.3, 0.1)[count - 1] * rng.pick([1, 1, 1, 4], "steepness")
+    slopes = steepness * rng.uniform(-1, 1, count)
     shift = rng.uniform(-1, 1)
 
     def ridge(u: Sequence[Any]) -> Any:
@@ -116,7 +117,10 @@ def _singular(
 
 
 def of_complex(rng: Chance, spectrum: np.ndarray, reach: float, size: float) -> Function:
-    slope = complex(*rng.uniform(-0.8, 0.8, 2))
+    gap = np.abs(spectrum).min() / reach
+    if gap > 0.5 and rng.happens(0.15):
+        return _singular_at_zero(rng, reach, size)
+    slope = complex(*rng.uniform(-0.8, 0.8, 2)) * rng.pick([1, 1, 2], "steepness")
     catalogue: dict[str, Callback] = {
         "conj": np.conj,
         "abs²": lambda u: abs(u) ** 2,
@@ -144,6 +148,20 @@ def of_complex(rng: Chance, spectrum: np.ndarray, reach: float, size: float) -> 
         [_cover(rng, part, reach) for part in (spectrum.real, spectrum.imag)],
     ]
     return Function(f, f, rng.pick(domains, "domain") if rng.happens(0.3) else None)
+
+
+def _singular_at_zero(rng: Chance, reach: float, size: float) -> Function:
+    catalogue: dict[str, Callback] = {
+        "reciprocal": lambda u: 0.5 / u,
+        "phase": lambda u: u / abs(u),
+        "log|z|": lambda u: np.log(abs(u)),
+    }
+    shape_of = catalogue[rng.pick(list(catalogue), "f")]
+
+    def f(z: Any) -> Any:
+        return size * shape_of(z / reach)
+
+    return Function(f, f, rng.note("domain", mq.Annulus(0.5 * reach, 1.001 * reach)))
 
 
 def holomorphic(rng: Chance, reach: float, size: float) -> Function:

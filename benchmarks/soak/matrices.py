@@ -49,7 +49,9 @@ def dense(rng: Chance, qubits: int, count: int, hermitian: bool) -> list[Target]
     basis = np.linalg.qr(rng.normal(size=(size, size)))[0] if real else None
     basis = exact.random_unitary(rng, size) if basis is None else basis
     matrices = [exact.with_spectrum(basis, _spectrum(rng, size, hermitian)) for _ in range(count)]
-    return [Target((m + m.conj().T) / 2 if hermitian else m) for m in matrices]
+    # Otherwise they are Hermitian only up to rounding.
+    symmetrise = hermitian and rng.happens(0.7)
+    return [Target((m + m.conj().T) / 2 if symmetrise else m) for m in matrices]
 
 
 def diagonal(rng: Chance, qubits: int, count: int, hermitian: bool) -> list[Target]:
@@ -113,7 +115,7 @@ def _spectrum(rng: Chance, size: int, real: bool) -> np.ndarray:
         case "degenerate":
             values = values[rng.integers(2, size=size)]
         case "offset":
-            values = values + 5 * _numbers(rng, 1, real)
+            values = values + rng.pick([5, 5, 1e3, 1e6]) * _numbers(rng, 1, real)
         case "unit":
             values = values / np.abs(values)
         case "zero":

@@ -49,6 +49,7 @@ def by_run(rng: Chance, case: Case, expected: np.ndarray, device: str) -> Pair:
 def by_qnode(rng: Chance, case: Case, expected: np.ndarray, device: str) -> Pair:
     op, size = case.op, len(expected)
     uses = ["apply", "ctrl", "map_wires"] + ["adjoint"] * (expected.ndim == 2)
+    uses += ["to_gates"] * (sum(op.queries) < 30 and len(op.wires) < 9)
     use = rng.pick(uses + ["build inside"] * 2 * bool(case.rebuild), "use")
     state = exact.random_state(rng, size) if expected.ndim == 2 else np.eye(size)[0]
     labels = rng.shuffled(range(len(op.wires))) if use == "map_wires" else list(op.wires)
@@ -71,6 +72,8 @@ def by_qnode(rng: Chance, case: Case, expected: np.ndarray, device: str) -> Pair
             qml.apply(op)
         return qml.state()
 
+    if use == "to_gates":
+        circuit = mq.to_gates(circuit)
     if expected.ndim == 2:
         expected = (expected.conj().T if use == "adjoint" else expected) @ state
     if use != "ctrl":

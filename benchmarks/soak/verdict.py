@@ -14,7 +14,8 @@ from benchmarks.soak.routes import simulate
 from pl_mqet.support.errors import MQETError
 
 ROUNDING = 1e-13
-"""The error allowed, relative to alpha, in an exact encoding: one whose epsilon is 0."""
+"""The error allowed on top of epsilon, relative to alpha, where epsilon leaves rounding out: in
+constructors, algebra and amplification. A transform's epsilon counts rounding, and gets no more."""
 
 MAX_QUBITS = 16
 MAX_CALLS = 1500
@@ -76,6 +77,7 @@ def _find_fault(rng: Chance, case: Case) -> tuple[str | None, float]:
         expected = length * expected
     if actual.shape != expected.shape:
         return f"the shape is {actual.shape}, not {expected.shape}", 0.0
-    error, allowed = exact.norm(actual - expected), op.epsilon or ROUNDING * op.alpha
+    rounding = ROUNDING * op.alpha if type(op) is mq.BlockEncoding or not op.epsilon else 0.0
+    error, allowed = exact.norm(actual - expected), op.epsilon + rounding
     fault = f"the error is {error:.3g}, which is {error - allowed:.3g} too much, in {op!r}"
     return None if error <= allowed else fault, error / allowed

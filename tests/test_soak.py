@@ -1,0 +1,38 @@
+"""A quick slice of the soak; ``python -m benchmarks.soak`` runs the whole of it."""
+
+import numpy as np
+import pytest
+
+import pl_mqet as mq
+from benchmarks.soak import routes
+from benchmarks.soak.cases import OPERATIONS
+from benchmarks.soak.chance import Chance
+from benchmarks.soak.verdict import judge
+
+SLICE, SLICES = 100, 4
+MOST_REFUSALS = 1
+"""In one slice. Every request is valid, and only the tightest tolerances may be out of reach."""
+
+
+@pytest.mark.parametrize("start", range(0, SLICE * SLICES, SLICE))
+def test_random_cases_stay_within_epsilon(start):
+    verdicts = [judge(seed) for seed in range(start, start + SLICE)]
+    failures = [str(verdict) for verdict in verdicts if verdict.outcome == "failed"]
+    refusals = [str(verdict) for verdict in verdicts if verdict.outcome == "refused"]
+    assert not failures, "\n".join(failures)
+    assert len(refusals) <= MOST_REFUSALS, "\n".join(refusals)
+
+
+def test_the_slices_reach_every_operation():
+    assert {Chance(seed).pick(OPERATIONS) for seed in range(SLICE * SLICES)} == set(OPERATIONS)
+
+
+def test_a_seed_gives_the_same_case_again():
+    assert [judge(seed).choices for seed in range(5)] == [judge(seed).choices for seed in range(5)]
+
+
+def test_a_wrong_global_phase_is_caught(monkeypatch):
+    seed = next(seed for seed in range(SLICE) if routes.by_block.__name__ in judge(seed).choices)
+    block = mq.block
+    monkeypatch.setattr(mq, "block", lambda *arguments: np.exp(0.5j) * block(*arguments))
+    assert judge(seed).outcome == "failed"
