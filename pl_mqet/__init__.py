@@ -13,6 +13,7 @@ from pl_mqet.templates.holomorphic import HolomorphicQET
 from pl_mqet.templates.multivariate import MultivariateQET
 from pl_mqet.templates.normal import NormalQET
 from pl_mqet.templates.trainable import TrainableQET
+from pl_mqet.tools import plot
 from pl_mqet.tools.amplification import amplify
 from pl_mqet.tools.counting import resources
 from pl_mqet.tools.execution import block, run
@@ -39,6 +40,7 @@ __all__ = [
     "fit",
     "linear_combination",
     "phase_factors",
+    "plot",
     "postselect",
     "product",
     "resources",

@@ -106,7 +106,7 @@ def test_weights_under_control_adjoint_and_lowering(device, method, lower, graph
     def cost(weights):
         qml.Hadamard("c")
         qml.ctrl(qml.adjoint(mq.TrainableQET(weights, [A])), "c")
-        qml.ctrl(qml.Rot(*weights[0, 0], 0), "c")
+        qml.ctrl(qml.Rot(*weights[0, 0, 0], 0), "c")
         return qml.expval(qml.X("c"))
 
     with qml.decomposition.toggle_graph_ctx(graph):
@@ -131,8 +131,8 @@ def test_inexact_input_of_a_trainable_layer():
 
 def test_training_reaches_a_non_separable_target():
     x, y = (grid.ravel() for grid in np.meshgrid(*2 * [np.linspace(-1, 1, 4)]))
-    target = 0.25 * (x * x - y) ** 2 / 4 + 0.1
-    assert np.linalg.matrix_rank(target.reshape(4, 4)) == 3
+    target = (x * y + x - y / 2) ** 2 / 16
+    assert np.linalg.matrix_rank(target.reshape(4, 4)) > 1
     operators = [np.diag(x), np.diag(y)]
     shape = mq.TrainableQET.shape(2, 2)
     start = np.random.default_rng(0).normal(size=shape)

@@ -222,8 +222,8 @@ class BlockEncoding(StepOperation):
         return _whole(spec)
 
     @classmethod
-    def _expand(cls, step: Step) -> list[Operator]:
-        return outline(step)
+    def _expand(cls, step: Step, width: int) -> list[Operator]:
+        return outline(step, width)
 
     @property
     def _encoded(self) -> Encoded:

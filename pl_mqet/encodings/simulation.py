@@ -8,7 +8,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 
 from pl_mqet.encodings.encoded import Encoded
-from pl_mqet.gates.operations import basic_gates, device_gates
+from pl_mqet.gates.operations import basic_gates, simulation_gates
 from pl_mqet.gates.primitives import preparation, qubits_for
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.limits import MAX_SIMULATED_QUBITS, require_within
@@ -73,7 +73,7 @@ class Simulator:
         self.system = self.wires[encoded.num_ancillas :]
         self.kept = self.wires if keep_ancillas else self.system
         with qml.QueuingManager.stop_recording():
-            self.gates = device_gates(encoded.circuit.on(*self.wires), through=True)
+            self.gates = simulation_gates(encoded.circuit.on(*self.wires))
 
     def block_times(self, columns: np.ndarray) -> np.ndarray:
         """The block, without alpha, times each column."""

@@ -121,7 +121,7 @@ class _Reader:
         if not self.constant:
             return op.data[0]
         angle = as_array(op.data[0], self.name)
-        self._require_unitary(op, abs(angle.imag) if np.isfinite(angle) else np.inf)
+        self._require_unitary(op, float(abs(angle.imag)) if np.isfinite(angle) else np.inf)
         return float(angle.real)
 
     def _read_black_box(self, op: Operator) -> Step:

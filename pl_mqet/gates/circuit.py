@@ -22,6 +22,8 @@ class Circuit:
 
     width: int
     label: str
+    size = 1
+    """The number of primitives in it."""
 
     def _content(self) -> tuple[object, ...]:
         """All that tells this circuit from another of its class."""
@@ -133,6 +135,7 @@ class Composite(Circuit):
         self.label = label
         self.width = width
         self.steps = tuple(steps)
+        self.size = sum(step.circuit.size for step in self.steps)
 
     @property
     def shape(self) -> Hashable:

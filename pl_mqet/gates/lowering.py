@@ -18,8 +18,12 @@ from pl_mqet.gates.primitives import (
     X,
     Y,
     Z,
+    phase,
     rotation,
 )
+
+ROTATION_NAMES = ("RX", "RY", "RZ", "PhaseShift")
+BASIC_NAMES = (*ROTATION_NAMES, "CNOT", "Hadamard", "PauliX", "PauliY", "PauliZ")
 
 
 def basic_name(step: Step) -> str | None:
@@ -63,7 +67,7 @@ def refine(step: Step, wires: Sequence[Wire], *, blank: bool = False) -> list[St
 def _refine_controlled_gate(step: Step, gate: Gate, wires: Sequence[Wire]) -> list[Step]:
     controls = [wire for wire, _ in step.controls]
     if isinstance(gate, Phase):
-        if not _is_sign(gate):
+        if not gate.is_sign:
             return multicontrol.controlled_phase(gate.angle[0], controls)
         return [Z.on(controls[-1]).when(step.controls[:-1])]
     (target,) = step.wires
@@ -71,6 +75,8 @@ def _refine_controlled_gate(step: Step, gate: Gate, wires: Sequence[Wire]) -> li
         busy = set(step.all_wires)
         spare = [wire for wire in wires if wire not in busy]
         return multicontrol.controlled_not(controls, target, spare)
+    if gate.label == "PhaseShift":
+        return [phase(gate.angle[0]).when([*step.controls, (target, True)])]
     if gate.label == "RX":
         return conjugate([H.on(target)], [rotation("Z", gate.angle[0], target).when(step.controls)])
     if gate.angle:
@@ -91,8 +97,7 @@ def count_gates(step: Step) -> Counter[str]:
 
     def count(step: Step) -> Counter[str]:
         circuit = step.circuit
-        is_sign = isinstance(circuit, Phase) and _is_sign(circuit)
-        key = circuit.shape, is_sign, len(step.controls), sum(v for _, v in step.controls)
+        key = circuit.shape, len(step.controls), sum(v for _, v in step.controls)
         if key not in known:
             total: Counter[str] = Counter()
             if name := basic_name(step):
@@ -109,7 +114,3 @@ def count_gates(step: Step) -> Counter[str]:
     if wires and total.pop("GlobalPhase", 0):
         total.update(["RZ", "PhaseShift"])  # all global phases, merged and put on one wire
     return total
-
-
-def _is_sign(gate: Phase) -> bool:
-    return isinstance(gate.angle[0], float) and abs(gate.angle[0]) == np.pi

@@ -12,29 +12,25 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
-from pennylane.devices.qubit import apply_operation
 from pennylane.operation import Operator
 from pennylane.ops import ControlledOp
 from pennylane.ops.functions import bind_new_parameters
 from pennylane.wires import Wires
 
-from pl_mqet.gates.circuit import Circuit, Composite, Step, Wire, holding
+from pl_mqet.gates.circuit import Composite, Step, Wire, group
 from pl_mqet.gates.foreign import BlackBox, Opaque, SingularValueTransform
-from pl_mqet.gates.lowering import basic_name, count_gates, refine
-from pl_mqet.gates.primitives import ArrayGate, Diagonal, Gate, Multiplexer, Phase
+from pl_mqet.gates.lowering import BASIC_NAMES, basic_name, count_gates, refine
+from pl_mqet.gates.native import is_native, to_native
+from pl_mqet.gates.primitives import Dense, Gate
 from pl_mqet.gates.protocol import StepOperation, _rebind
-
-# A simulator pays 2**n multiplications an amplitude for an n-qubit matrix, so a wider diagonal or
-# multiplexer is cut into controlled pieces, each of which touches only its share of the state.
-PIECE_QUBITS = 3
 
 
 class Subcircuit(StepOperation):
     """A labelled part of a circuit, such as one oracle call. It decomposes to device gates."""
 
     @classmethod
-    def _expand(cls, step: Step) -> list[Operator]:
-        return device_gates(step)
+    def _expand(cls, step: Step, width: int) -> list[Operator]:
+        return device_gates(step, width)
 
     def label(self, decimals: Any = None, base_label: Any = None, cache: Any = None) -> str:
         """The text in drawings."""
@@ -52,7 +48,11 @@ class Subcircuit(StepOperation):
 
 
 class Unitary(Subcircuit):
-    """A ``QubitUnitary`` to devices, but with an exact decomposition."""
+    """A ``QubitUnitary`` to devices, but with an exact decomposition.
+
+    As a subclass, ``qml.ctrl`` would trade it for PennyLane's own. As anything else, lightning's
+    adjoint differentiation would miscount parameters. So it is always a ``ControlledStep``'s base.
+    """
 
     num_params = 1
     ndim_params = (2,)
@@ -68,7 +68,7 @@ class Unitary(Subcircuit):
         return matrix
 
     @classmethod
-    def _expand(cls, step: Step) -> list[Operator]:
+    def _expand(cls, step: Step, width: int) -> list[Operator]:
         return basic_gates(step)
 
     @classmethod
@@ -77,25 +77,30 @@ class Unitary(Subcircuit):
 
 
 class ControlledStep(Subcircuit, ControlledOp):
-    """A ``qml.ctrl`` of its ``base`` to devices, but with a cheap and exact decomposition."""
+    """A ``qml.ctrl`` of its ``base`` to devices, but with a cheap and exact decomposition.
+
+    With no controls, it shows its ``base`` while keeping the expansion in safe hands.
+    """
 
     def _set_up(self, spec: Any, wires: Sequence[Wire], *data: Any) -> None:
-        count = len(spec.controls)
+        count, wires = len(spec.controls), tuple(wires)
         with qml.QueuingManager.stop_recording():
-            base = _uncontrolled(spec.circuit, tuple(wires[count:]))
+            base = _base(spec.mapped(wires))
             if data:
                 base = bind_new_parameters(base, data)
         self._hyperparameters = {"spec": spec}
         ControlledOp.__init__(self, base, wires[:count], [value for _, value in spec.controls])
         self._wires = Wires(wires)
+        if not count and isinstance(base, Unitary):
+            self._name = base.name
 
     @classmethod
-    def _expand(cls, step: Step) -> list[Operator]:
-        return basic_gates(step) if _is_native(step.circuit) else device_gates(step, opened=True)
+    def _expand(cls, step: Step, width: int) -> list[Operator]:
+        return basic_gates(step) if is_native(step) else device_gates(step, width, opened=True)
 
     @classmethod
     def _count_expansion(cls, spec: Any) -> dict:
-        if _is_native(spec.circuit):
+        if is_native(spec):
             return _count_basic_gates(spec)
         return super()._count_expansion(spec)
 
@@ -107,12 +112,28 @@ class ControlledStep(Subcircuit, ControlledOp):
     @property
     def has_matrix(self) -> bool:
         """True for a single gate; a simulator should not multiply out a whole circuit."""
-        return _is_native(self._spec.circuit)
+        return is_native(self._spec)
 
     @property
     def has_sparse_matrix(self) -> bool:
-        """False, so that simulators choose between the matrix and the decomposition."""
-        return False
+        """True where ``has_matrix`` is."""
+        return self.has_matrix
+
+    def matrix(self, wire_order: Any = None) -> Any:
+        """The unitary of a single gate."""
+        if not self.has_matrix:
+            raise qml.exceptions.MatrixUndefinedError
+        return ControlledOp.matrix(self, wire_order)
+
+    def sparse_matrix(self, wire_order: Any = None, format: str = "csr") -> Any:
+        """The unitary of a single gate."""
+        if not self.has_matrix:
+            raise qml.exceptions.SparseMatrixUndefinedError
+        return ControlledOp.sparse_matrix(self, wire_order, format)
+
+    def simplify(self) -> ControlledStep:
+        """The operation itself."""
+        return self
 
     def label(self, decimals: Any = None, base_label: Any = None, cache: Any = None) -> str:
         """The text in drawings."""
@@ -124,70 +145,22 @@ class ControlledStep(Subcircuit, ControlledOp):
     def map_wires(self, wire_map: Mapping[Hashable, Hashable]) -> ControlledStep:
         """The same operation on other wires."""
         with qml.QueuingManager.stop_recording():
-            return self._restore(self._spec, [wire_map.get(wire, wire) for wire in self.wires])
+            op = self._restore(self._spec, [wire_map.get(wire, wire) for wire in self.wires])
+        op._context_width = self._context_width
+        return op
 
-
-def _controlled_spec(base_params: dict, values: Sequence[bool]) -> Step:
-    inner = base_params["spec"].mapped(
-        range(len(values), len(values) + len(base_params["spec"].all_wires))
-    )
-    return inner.when(enumerate(values))
-
-
-def _controlled_resources(
-    base_params: dict, num_control_wires: int, num_zero_control_values: int, **_: Any
-) -> dict:
-    spec = _controlled_spec(base_params, [True] * num_control_wires)
-    return {qml.resource_rep(ControlledStep, spec=spec): 1, qml.X: 2 * num_zero_control_values}
-
-
-@qml.register_resources(_controlled_resources)
-def _controlled_rule(
-    *_: Any, base: Subcircuit, control_wires: Wires, control_values: Sequence[bool], **__: Any
-) -> None:
-    """Keep graph decomposition from controlling each gate by PennyLane's own, deeper, rules."""
-    zeros = [wire for wire, value in zip(control_wires, control_values, strict=True) if not value]
-    spec = _controlled_spec(base.resource_params, [True] * len(control_wires))
-    for wire in zeros:
-        qml.X(wire)
-    ControlledStep._restore(spec, [*control_wires, *base.wires])
-    for wire in zeros:
-        qml.X(wire)
-
-
-qml.add_decomps("C(Subcircuit)", _controlled_rule)
 
 # The rule for `Controlled` would otherwise rebuild the operation from its base alone.
 bind_new_parameters.register(ControlledStep, _rebind)
-
-
-@apply_operation.register
-def _apply_controlled_step(
-    op: ControlledStep, state: Any, is_state_batched: bool = False, debugger: Any = None, **_: Any
-) -> Any:
-    """Spare default.qubit a matrix that doubles in size with every control."""
-    chosen = np.zeros(
-        [2 if axis in op.control_wires else 1 for axis in range(state.ndim - is_state_batched)],
-        dtype=bool,
-    )
-    values = dict(zip(op.control_wires, op.control_values, strict=True))
-    chosen[tuple(int(values.get(axis, 0)) for axis in range(chosen.ndim))] = True
-    changed = apply_operation(op.base, state, is_state_batched=is_state_batched)
-    return state + (changed - state) * qml.math.convert_like(chosen, changed)
-
-
-def _is_native(circuit: Circuit) -> bool:
-    """Whether simulators apply the circuit as one gate."""
-    if isinstance(circuit, Diagonal | Multiplexer):
-        return circuit.width <= PIECE_QUBITS
-    return isinstance(circuit, Gate | ArrayGate)
 
 
 def _count_basic_gates(step: Step) -> dict:
     return {qml.resource_rep(getattr(qml, name)): n for name, n in count_gates(step).items()}
 
 
-def _uncontrolled(circuit: Circuit, wires: tuple[Wire, ...]) -> Operator:
+def _base(step: Step) -> Operator:
+    """The operation that the controls of ``step`` act on."""
+    circuit, wires = step.circuit, step.wires
     if isinstance(circuit, Gate):
         return getattr(qml, circuit.label)(*circuit.angle, wires=wires)
     if isinstance(circuit, BlackBox):
@@ -198,31 +171,27 @@ def _uncontrolled(circuit: Circuit, wires: tuple[Wire, ...]) -> Operator:
         parts = [circuit.oracle, *circuit.projectors]
         oracle, *projectors = (operation(part.mapped(wires)) for part in parts)
         return qml.QSVT(oracle, projectors)
-    kind = Unitary if _is_native(circuit) else Subcircuit
+    kind = Unitary if is_native(step) else Subcircuit
     return kind._restore(circuit.on(*range(len(wires))), wires)
 
 
 def operation(step: Step) -> Operator:
     """One PennyLane operation for ``step``. The caller stops the queue from recording."""
     circuit, wires, controls = step.circuit, step.wires, step.controls
-    if isinstance(circuit, Phase):
-        if not controls:
-            return qml.GlobalPhase(-circuit.angle[0])
-        (wire, value), rest = controls[-1], controls[:-1]
-        if value and not rest:
-            return qml.PhaseShift(circuit.angle[0], [wire])
-        angles = np.array([0.0, circuit.angle[0]] if value else [circuit.angle[0], 0.0])
-        return operation(Diagonal(angles).on(wire).when(rest))
-    if basic_name(step) == "CNOT":
-        return qml.CNOT([controls[0][0], *wires])
+    name = basic_name(step)
+    if name == "GlobalPhase":
+        return qml.GlobalPhase(-circuit.angle[0])  # type: ignore[attr-defined]
+    if name in BASIC_NAMES and isinstance(circuit, Gate):
+        return getattr(qml, name)(*circuit.angle, wires=step.all_wires)
     if isinstance(circuit, Opaque) and controls:
         control_wires, values = zip(*controls, strict=True)
         return qml.ctrl(circuit.operation(wires), control_wires, values)
-    # With no controls, the wrapper still shows the operation but expands it safely.
+    if not wires:
+        return operation(group("Phase", [step]))
     unsafe = isinstance(circuit, BlackBox) and not circuit.portable
-    if controls or unsafe or isinstance(circuit, SingularValueTransform):
+    if controls or unsafe or isinstance(circuit, Dense | SingularValueTransform):
         return ControlledStep._restore(step.localised(), step.all_wires)
-    return _uncontrolled(circuit, wires)
+    return _base(step)
 
 
 def queued_operation(step: Step) -> Operator:
@@ -260,7 +229,7 @@ def _with_phase_on_a_wire(ops: list[Operator], wires: Sequence[Wire]) -> list[Op
     return [*rest, qml.RZ(twice, [wires[0]]), qml.PhaseShift(-twice, [wires[0]])]
 
 
-def outline(step: Step) -> list[Operator]:
+def outline(step: Step, width: int) -> list[Operator]:
     """One operation for each step of a composite, as a drawing should show them."""
 
     def split(part: Step, depth: int) -> list[Step] | None:
@@ -268,36 +237,39 @@ def outline(step: Step) -> list[Operator]:
             return part.place(part.circuit.steps)
         return None
 
-    return _expansion(step, split)
+    ops = _expansion(step, split)
+    for op in ops:
+        if isinstance(op, Subcircuit):
+            op._context_width = width
+    return ops
 
 
-def device_gates(step: Step, *, opened: bool = False, through: bool = False) -> list[Operator]:
-    """The gates that a simulator applies natively.
+def device_gates(step: Step, width: int, *, opened: bool = False) -> list[Operator]:
+    """The gates that a simulator applies natively, in a circuit of ``width`` wires.
 
-    A user's own operation stays whole, unless it is ``step`` itself and ``opened`` is set, or
-    ``through`` asks to see through all of them.
+    A user's own operation stays whole, unless it is ``step`` itself and ``opened`` is set.
     """
 
     def split(part: Step, depth: int) -> list[Step] | None:
-        circuit = part.circuit
-        if isinstance(circuit, BlackBox) and not (through or (opened and depth == 0)):
+        if isinstance(part.circuit, BlackBox) and not (opened and depth == 0):
             return None
-        if isinstance(circuit, Composite):
-            return part.place(circuit.steps)
-        if isinstance(circuit, Diagonal | Multiplexer) and not _is_native(circuit):
-            return part.place(_pieces(circuit))
-        return None
+        return _split_for_simulator(part, width, differentiable=True)
 
     return _expansion(step, split)
 
 
-def _pieces(gate: Diagonal | Multiplexer) -> list[Step]:
-    cut = gate.width - PIECE_QUBITS
-    rows = gate.values.reshape(2**cut, -1)
-    return [
-        Step(gate.restricted(rows[row]), tuple(range(cut, gate.width)), holding(range(cut), row))
-        for row in np.flatnonzero(rows.any(axis=1)).tolist()
-    ]
+def simulation_gates(step: Step) -> list[Operator]:
+    """The quickest gates to simulate, for a whole circuit that is not differentiated."""
+    width = len(step.all_wires)
+    return _expansion(step, lambda part, _: _split_for_simulator(part, width, differentiable=False))
+
+
+def _split_for_simulator(step: Step, width: int, *, differentiable: bool) -> list[Step] | None:
+    if isinstance(step.circuit, Composite):
+        return step.place(step.circuit.steps)
+    if is_native(step) or isinstance(step.circuit, Opaque):
+        return None
+    return to_native(step, width, differentiable=differentiable)
 
 
 def basic_gates(step: Step) -> list[Operator]:

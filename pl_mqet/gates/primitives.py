@@ -37,6 +37,16 @@ class Phase(Gate):
 
     width = 0
 
+    @property
+    def is_sign(self) -> bool:
+        """Whether it is exactly −1, which costs less to control."""
+        return isinstance(self.angle[0], float) and abs(self.angle[0]) == np.pi
+
+    @property
+    def shape(self) -> Hashable:
+        """A sign has counts of its own."""
+        return self.label, self.is_sign
+
 
 H, X, Y, Z = (Gate(name) for name in ("Hadamard", "PauliX", "PauliY", "PauliZ"))
 

@@ -27,6 +27,10 @@ class StepOperation(Operation):
 
     grad_method = None
     resource_keys: ClassVar[set[str]] = {"spec"}
+    _trains: ClassVar[bool] = False
+    """Whether ``data`` are true parameters, rather than a view of the ``spec`` for devices."""
+    _context_width = 0
+    """The wires of the circuit that this is part of, which decide the fastest gates for it."""
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -49,7 +53,7 @@ class StepOperation(Operation):
         return spec
 
     @classmethod
-    def _expand(cls, step: Step) -> list[Operator]:
+    def _expand(cls, step: Step, width: int) -> list[Operator]:
         raise NotImplementedError
 
     def _set_up(self, spec: Hashable, wires: Sequence[Wire], *data: Any) -> None:
@@ -72,14 +76,16 @@ class StepOperation(Operation):
         return self._local_step(self._spec, *self.data).mapped(self.wires.labels)
 
     @classmethod
-    def _expand_quietly(cls, spec: Hashable, wires: Wires, data: Sequence[Any]) -> list[Operator]:
+    def _expand_quietly(
+        cls, spec: Hashable, wires: Wires, data: Sequence[Any], context_width: int = 0
+    ) -> list[Operator]:
+        step = cls._local_step(spec, *data).mapped(Wires(wires).labels)
         with qml.QueuingManager.stop_recording():
-            return cls._expand(cls._local_step(spec, *data).mapped(Wires(wires).labels))
+            return cls._expand(step, max(len(wires), context_width))
 
     @classmethod
     def _count_expansion(cls, spec: Hashable) -> dict:
-        with qml.QueuingManager.stop_recording():
-            ops = cls._expand(cls._local_step(spec))
+        ops = cls._expand_quietly(spec, Wires(range(len(cls._local_step(spec).all_wires))), ())
         return dict(Counter(qml.resource_rep(type(op), **op.resource_params) for op in ops))
 
     @property
@@ -96,8 +102,8 @@ class StepOperation(Operation):
         """The operations that this one applies, in order."""
         ops = vars(self).get(_EXPANSION)
         if ops is None:
-            ops = self._expand_quietly(self._spec, self.wires, self.data)
-            if not self.data:
+            ops = self._expand_quietly(self._spec, self.wires, self.data, self._context_width)
+            if not self._trains:
                 setattr(self, _EXPANSION, ops)
         if qml.QueuingManager.recording():
             return [qml.apply(op) for op in ops]
@@ -113,12 +119,9 @@ class StepOperation(Operation):
     @property
     def hash(self) -> int:
         """A hash of the content."""
-        if self.data and self._trains:
+        if self._trains:
             return hash((super().hash, self._spec))
         return hash((type(self).__name__, self.wires.labels, self._spec))
-
-    _trains: ClassVar[bool] = False
-    """Whether ``data`` are true parameters, rather than a view of the ``spec`` for devices."""
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != _EXPANSION}

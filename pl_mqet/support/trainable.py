@@ -2,6 +2,8 @@
 
 import sys
 
+import numpy as np
+
 from pl_mqet.support.errors import InputError
 
 
@@ -9,11 +11,11 @@ def is_traced(value: object) -> bool:
     """Tell whether autograd, JAX or PyTorch is tracking ``value``, or an item nested in it."""
     if isinstance(value, list | tuple):
         return any(is_traced(item) for item in value)
-    if getattr(value, "dtype", None) == "O":
-        return any(is_traced(item) for item in value.flat)  # type: ignore[attr-defined]
     # A framework that was never imported cannot have made the value, so none is imported here.
     if (autograd := sys.modules.get("autograd.tracer")) and isinstance(value, autograd.Box):
         return True
+    if isinstance(value, np.ndarray):
+        return value.dtype == object and any(map(is_traced, value.flat))
     if (jax := sys.modules.get("jax.core")) and isinstance(value, jax.Tracer):
         return True
     if (torch := sys.modules.get("torch")) and isinstance(value, torch.Tensor):

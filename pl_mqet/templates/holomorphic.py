@@ -14,7 +14,7 @@ from pl_mqet.encodings.block_encoding import AncillaWires
 from pl_mqet.encodings.checks import require_self_inverse
 from pl_mqet.encodings.encoded import Layout
 from pl_mqet.encodings.operands import place_on_system, read_operand
-from pl_mqet.templates.pipeline import CALL_ROUNDING, FIT_SHARE, require_tolerance
+from pl_mqet.templates.pipeline import CALL_ROUNDING, FIT_SHARE, gate_rounding, require_tolerance
 from pl_mqet.templates.transform import Transform
 
 
@@ -72,7 +72,7 @@ class HolomorphicQET(Transform):
         layout = Layout(len(system.wires))
         steps, alpha, error = holomorphic.build(powers, entry, layout)
         error += fit.error + CALL_ROUNDING * (
-            alpha * (len(powers) + 4) * bool(powers.any()) + slope
+            alpha * gate_rounding(steps) * bool(powers.any()) + slope
         )
         require_tolerance(error, alpha, goal)
         self._assemble(

@@ -94,7 +94,7 @@ def apply_factors(
         final = fitted(
             plan.coefficients, polynomial.intervals, error, polynomial.domain, type(polynomial)
         )
-        error += phase_error + _rounding(final, plan.alpha, factor.variables, method)
+        error += phase_error + _rounding(final, plan.alpha, factor.variables, steps)
         shifts = [v.epsilon / v.reach if v.epsilon else 0.0 for v in factor.variables]
         inherited = input_error(factor.fit.coefficients, shifts)
         results.append(Applied(steps, plan.alpha or 1.0, error, inherited, final))
@@ -115,16 +115,23 @@ def _budget(polynomial: Polynomial, goal: Goal) -> float:
 
 
 def _rounding(
-    polynomial: Polynomial, alpha: float, variables: Sequence[Variable], method: str
+    polynomial: Polynomial, alpha: float, variables: Sequence[Variable], steps: Sequence[Step]
 ) -> float:
     """Rounding in the gates, and in the inputs' own blocks and centres."""
-    calls = sum(polynomial.degrees) * (1 if method == "shared" else 2)
-    allowance = alpha * (calls + 4)
+    allowance = alpha * gate_rounding(steps)
     for axis, variable in enumerate(variables):
         if polynomial.degrees[axis]:
             offset = abs(variable.centre) / variable.radius / 4
             allowance += slope_bound(polynomial.coefficients, axis) * (1 + offset)
     return CALL_ROUNDING * allowance
+
+
+def gate_rounding(steps: Sequence[Step]) -> float:
+    """The rounding of a whole circuit, in units of ``CALL_ROUNDING``.
+
+    Errors add up across calls, which repeat the same gates, but like a random walk within one.
+    """
+    return 4 + sum(math.sqrt(step.circuit.size) / 2 for step in steps)
 
 
 def require_tolerance(error: float, alpha: float, goal: Goal) -> None:

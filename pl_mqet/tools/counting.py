@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pl_mqet.encodings.block_encoding import as_encoding
-from pl_mqet.gates.lowering import count_gates
-
-_ROTATIONS = ("RX", "RY", "RZ", "PhaseShift")
+from pl_mqet.gates.lowering import BASIC_NAMES, ROTATION_NAMES, count_gates
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,8 +39,9 @@ class Resources:
         ]
 
     def _black_boxes(self) -> list[tuple[str, int]]:
-        known = (*_ROTATIONS, "CNOT", "Hadamard", "PauliX", "PauliY", "PauliZ")
-        return [(name, count) for name, count in self.gate_counts.items() if name not in known]
+        return [
+            (name, count) for name, count in self.gate_counts.items() if name not in BASIC_NAMES
+        ]
 
     def __repr__(self) -> str:
         rows = self._rows()
@@ -88,7 +87,7 @@ def resources(op: Any) -> Resources:
         ancillas=encoded.num_ancillas,
         alpha=encoded.alpha,
         epsilon=encoded.epsilon,
-        rotations=sum(counts[name] for name in _ROTATIONS),
+        rotations=sum(counts[name] for name in ROTATION_NAMES),
         two_qubit_gates=counts["CNOT"],
         gate_counts=dict(counts.most_common()),
     )

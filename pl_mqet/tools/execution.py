@@ -19,7 +19,7 @@ from pl_mqet.encodings.simulation import (
     wires_on,
 )
 from pl_mqet.gates.circuit import group
-from pl_mqet.gates.operations import basic_gates, device_gates
+from pl_mqet.gates.operations import basic_gates, simulation_gates
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.limits import require_within
 from pl_mqet.tools.states import read_state
@@ -111,7 +111,7 @@ def run(
         whole = group("run", steps, wires)
         # Hardware and noise models do best with this package's own lowering.
         lowered = shots and not device.name.startswith(("lightning.", "default.qubit"))
-        gates += basic_gates(whole) if lowered else device_gates(whole, through=True)
+        gates += basic_gates(whole) if lowered else simulation_gates(whole)
         if shots:
             return _sample(device, gates, wires, encoded.num_ancillas, int(shots))
         amplitudes = postselected_state(device, gates, wires, system)

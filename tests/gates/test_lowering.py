@@ -11,7 +11,7 @@ from scipy.stats import unitary_group
 from pl_mqet.gates.arithmetic import add
 from pl_mqet.gates.circuit import group, holding
 from pl_mqet.gates.lowering import count_gates
-from pl_mqet.gates.operations import basic_gates, device_gates
+from pl_mqet.gates.operations import basic_gates, device_gates, simulation_gates
 from pl_mqet.gates.primitives import (
     Dense,
     Diagonal,
@@ -73,7 +73,7 @@ def evolve(gates, state):
 
 
 @pytest.mark.parametrize(
-    ("controls", "spare"), [(0, 1), (1, 0), (2, 0), (3, 1), (5, 3), (6, 0), (7, 1), (7, 5)]
+    ("controls", "spare"), [(0, 1), (1, 0), (2, 0), (3, 1), (5, 3), (6, 0), (6, 1), (6, 4)]
 )
 @pytest.mark.parametrize("name", CASES)
 def test_gate_under_controls(name, controls, spare):
@@ -91,8 +91,9 @@ def test_gate_under_controls(name, controls, spare):
     assert all(len(op.wires) <= 1 or op.name == "CNOT" for op in lowered)
     assert Counter(op.name for op in lowered) == count_gates(step)
     assert np.abs(evolve(lowered, state) - expected.ravel()).max() < 1e-13
-    assert np.abs(evolve(device_gates(step), state) - expected.ravel()).max() < 1e-13
-    assert np.abs(evolve(device_gates(step.adjoint()), expected.ravel()) - state).max() < 1e-13
+    for gates in (simulation_gates(step), device_gates(step, 3), device_gates(step, 30)):
+        assert np.abs(evolve(gates, state) - expected.ravel()).max() < 1e-13
+    assert np.abs(evolve(simulation_gates(step.adjoint()), expected.ravel()) - state).max() < 1e-13
 
 
 def test_preparation_keeps_phases_and_zeros():

@@ -107,6 +107,4 @@ def test_estimator(name):
     op = SMALL_CASES[name][0]()
     whole = qml.estimator.estimate(lambda: qml.apply(op))()
     assert whole.algo_wires == len(op.wires)
-    assert whole.gate_counts["CNOT"] > 0
-    lowered = qml.estimator.estimate(mq.to_gates(lambda: qml.apply(op)))()
-    assert lowered.gate_counts["CNOT"] == mq.resources(op).two_qubit_gates
+    assert whole.gate_counts["CNOT"] == mq.resources(op).two_qubit_gates
