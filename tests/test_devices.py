@@ -3,6 +3,10 @@
 import numpy as np
 import pennylane as qml
 import pytest
+from qiskit import qasm2
+from qiskit.quantum_info import Statevector
+from qiskit_aer import AerSimulator
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import pl_mqet as mq
 from tests.circuits_under_test import SMALL_CASES, Oracle
@@ -65,12 +69,15 @@ def test_core_operations(name, device, precision):
     check_qnode(name, device, False, precision)
 
 
-@graph_on_and_off
-@pytest.mark.parametrize("controls", [["c"], ["c", "d"]])
+@pytest.mark.parametrize(
+    ("controls", "graph", "lower"),
+    # Under two controls, PennyLane's graph rules can nest deeper than the plugin expands.
+    [("c", False, False), ("c", True, False), ("cd", False, False), ("cd", True, True)],
+)
 @pytest.mark.parametrize(
     "name", ["BlockEncode", "PrepSelPrep", "wrapped", "MultivariateQET of a sum paper"]
 )
-def test_controlled_adjoint_on_aer(name, controls, graph):
+def test_controlled_adjoint_on_aer(name, controls, graph, lower):
     """PennyLane's own decompositions are wrong, or fail, for each of these."""
     build, expected = SMALL_CASES[name]
     op = build()
@@ -78,9 +85,11 @@ def test_controlled_adjoint_on_aer(name, controls, graph):
     def apply():
         for wire in controls:
             qml.Hadamard(wire)
-        qml.ctrl(qml.adjoint(op), controls)
+        qml.ctrl(qml.adjoint(op), list(controls))
 
-    branches = final_state("qiskit.aer", [*controls, *op.wires], apply, graph)
+    branches = final_state(
+        "qiskit.aer", [*controls, *op.wires], mq.to_gates(apply) if lower else apply, graph
+    )
     branches = np.sqrt(2 ** len(controls)) * branches.reshape(2 ** len(controls), -1)[:, :2]
     assert np.linalg.norm(branches[0] - [1, 0]) < 1e-9
     assert np.linalg.norm(op.alpha * branches[-1] - expected[0].conj()) <= op.epsilon + 1e-9
@@ -111,3 +120,35 @@ def test_run_and_block_take_any_device(device, precision):
     bound = op.epsilon + 1e-13 + precision
     assert np.linalg.norm(mq.run(op, state, device).vector - expected @ state) <= bound
     assert distance(mq.block(op, device), expected) <= bound
+
+
+def test_fake_ibm_backend_with_its_coupling_map_and_noise():
+    backend = FakeManilaV2()
+    device = qml.device(
+        "qiskit.aer",
+        wires=5,
+        backend=AerSimulator.from_backend(backend),
+        seed_simulator=1,
+        seed_transpiler=1,
+    )
+    routed = qml.transforms.transpile(device, coupling_map=list(backend.coupling_map))
+    # The projector on one Bell state, which takes |00> to (|00> + |11>)/2.
+    stabilisers = [qml.X(0) @ qml.X(1), qml.Z(0) @ qml.Z(1)]
+    op = mq.MultivariateQET(lambda x, z: (1 + x) * (1 + z) / 4, stabilisers)
+    result = mq.run(op, device=routed, shots=4000)
+    ideal = 0.5 / op.alpha**2
+    assert ideal - 0.15 < result.success_probability < ideal
+    shares = {bits: count / sum(result.counts.values()) for bits, count in result.counts.items()}
+    assert min(shares["00"], shares["11"]) > 0.35
+    assert 0.01 < shares["01"] + shares["10"] < 0.25
+
+
+@pytest.mark.parametrize("name", ["MultivariateQET shared", "NormalQET tight"])
+def test_openqasm_export_runs_in_qiskit(name):
+    build, expected = SMALL_CASES[name]
+    op = build()
+    # An idle control in |+> makes the global phase, which OpenQASM 2 drops, a relative one.
+    (tape,), _ = mq.to_gates(qml.tape.QuantumScript([qml.Hadamard("c"), qml.ctrl(op, "c")]))
+    text = qml.to_openqasm(tape, wires=qml.wires.Wires("c") + op.wires, measure_all=False)
+    state = Statevector(qasm2.loads(text)).reverse_qargs().data.reshape(2, -1)
+    assert np.linalg.norm(op.alpha * state[1, :2] / state[0, 0] - expected[:, 0]) < 1e-10

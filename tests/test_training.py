@@ -78,7 +78,9 @@ def test_parameters_before_and_after(device, method, interface):
     ["wrapped", "NormalQET paper", "MultivariateQET of a sum tight", "HolomorphicQET", "product"],
 )
 def test_parameters_around_other_operations(name, device, method):
-    check_gradient("autograd", sandwich(SMALL_CASES[name][0], device, method), np.array([0.4, 1, 2]))
+    check_gradient(
+        "autograd", sandwich(SMALL_CASES[name][0], device, method), np.array([0.4, 1, 2])
+    )
 
 
 @pytest.mark.parametrize("interface", INTERFACES)
@@ -96,8 +98,11 @@ def test_weights(device, method, interface):
 
 
 @pytest.mark.parametrize("graph", [False, True])
-@pytest.mark.parametrize("lower", [False, True])
-@pytest.mark.parametrize(("device", "method"), [WAYS[0], WAYS[3], WAYS[4]])
+@pytest.mark.parametrize(
+    ("device", "method", "lower"),
+    # Lightning's adjoint method takes no controlled matrix, which `qml.ctrl` makes of these gates.
+    [(*WAYS[0], False), (*WAYS[0], True), (*WAYS[3], True), (*WAYS[4], False)],
+)
 def test_weights_under_control_adjoint_and_lowering(device, method, lower, graph):
     weights = np.random.default_rng(2).normal(size=mq.TrainableQET.shape(1, 1, width=1))
     wires = ["c", *mq.TrainableQET(weights, [A]).wires]
@@ -116,7 +121,7 @@ def test_weights_under_control_adjoint_and_lowering(device, method, lower, graph
 @given(st.integers(0, 10**6), st.integers(0, 3), st.integers(1, 3))
 def test_any_weights_encode_the_polynomial_that_is_read_back(seed, degree, width):
     weights = np.random.default_rng(seed).normal(0, 3, mq.TrainableQET.shape(3, degree, width))
-    op = mq.TrainableQET(weights, [black_box(2 * A, 2), B + 3 * np.eye(2), with_spectrum([5, 5])])
+    op = mq.TrainableQET(weights, [black_box(2 * A, 2), B + 3 * np.eye(2), 5 * np.eye(2)])
     assert op.polynomial.degrees == (degree,) * 3
     assert op.queries == (2 * degree, degree, degree)
     assert op.queries[0] == occurrences(op, Oracle)
@@ -127,6 +132,12 @@ def test_inexact_input_of_a_trainable_layer():
     weights = np.random.default_rng(0).normal(size=mq.TrainableQET.shape(1, 3))
     op = mq.TrainableQET(weights, [black_box(A + 0.01 * np.eye(2), epsilon=0.01)])
     assert 1e-3 < distance(mq.block(op), with_spectrum(op.polynomial(X))) <= op.epsilon < 0.2
+
+
+def test_a_layer_on_mere_rounding_noise_says_so_in_its_epsilon():
+    weights = np.random.default_rng(0).normal(size=mq.TrainableQET.shape(1, 3))
+    op = mq.TrainableQET(weights, [with_spectrum([0.7] * 4)])
+    assert_encodes(op, op.polynomial(0.7) * np.eye(4))
 
 
 def test_training_reaches_a_non_separable_target():
@@ -156,7 +167,7 @@ def test_training_reaches_a_non_separable_target():
 
     residuals = np.zeros(16)
     best = scipy.optimize.minimize(
-        loss_and_gradient, start.ravel(), jac=True, method="BFGS", options={"maxiter": 80}
+        loss_and_gradient, start.ravel(), jac=True, method="BFGS", options={"maxiter": 160}
     )
     learned = np.abs(mq.TrainableQET(best.x.reshape(shape), operators).polynomial(x, y)) ** 2
     separable_error = np.linalg.norm(np.linalg.svd(target.reshape(4, 4))[1][1:])

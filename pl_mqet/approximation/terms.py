@@ -19,7 +19,7 @@ class Terms:
     """``Σ_t weights[t] · Q_t(x_last) · Π_{k ≠ last} T_{orders[t, k]}(x_k)``.
 
     Each ``Q_t`` is real, of the parity ``orders[t, last]``, and has the Chebyshev coefficients
-    ``rows[t]``. If every ``Q_t`` would be a plain ``T_k``, then ``last`` is ``None``.
+    ``rows[t]``. If plain ``T_k`` serve as well in every variable, ``last`` is ``None``.
     """
 
     weights: np.ndarray
@@ -68,12 +68,20 @@ def split_terms(coefficients: np.ndarray, budget: float) -> Terms:
             (option for option in options if option.alpha <= _ALPHA_SLACK * least),
             key=lambda option: (len(option.weights), option.alpha),
         )
-        if _ALPHA_SLACK * best.alpha < np.abs(kept).sum() or len(best.weights) < np.count_nonzero(
-            kept
-        ):
+        if not _plain_is_cheaper(kept, best):
             return best
     orders = np.argwhere(kept)
     return Terms(kept[tuple(orders.T)].astype(complex), orders, None, np.zeros(0), kept, dropped)
+
+
+def _plain_is_cheaper(tensor: np.ndarray, best: Terms) -> bool:
+    """Whether one term for each coefficient costs no more alpha, terms or index qubits."""
+    orders = np.unique(np.nonzero(tensor)[best.last or 0])
+    return bool(
+        (orders[-1] < 8 or len(orders) <= 3)
+        and np.count_nonzero(tensor) <= len(best.weights)
+        and np.abs(tensor).sum() <= _ALPHA_SLACK * best.alpha
+    )
 
 
 def _split_along(tensor: np.ndarray, last: int, budget: float, dropped: float) -> Terms:

@@ -17,6 +17,11 @@ class _ArraySource(Source):
     """An operator held in one array, whose first axis has the operator's size."""
 
     def __init__(self, values: np.ndarray, precision: float = DOUBLE_PRECISION) -> None:
+        if (largest := np.abs(values).max()) and not np.array_equal(values, values.conj().T):
+            unit = values / largest
+            # Hermitian but for rounding, as `V @ D @ V†` is: it should be encoded as Hermitian.
+            if np.linalg.norm(unit - unit.conj().T) <= 8 * DOUBLE_PRECISION * np.linalg.norm(unit):
+                values = values / 2 + values.conj().T / 2
         self.values = values if values.imag.any() else values.real
         self.precision = precision
         self.num_qubits = max(qubits_for(len(values)), 1)
@@ -91,10 +96,13 @@ class DenseMatrix(_ArraySource):
 
     def shifted(self, centre: complex) -> Self:
         """The matrix minus ``centre`` times the identity."""
-        rest = self.values - centre * np.eye(len(self.values))
-        # What rounding leaves of a multiple of the identity is no operator to encode.
-        noise = np.abs(rest).max() <= 8 * DOUBLE_PRECISION * abs(centre)
-        return type(self)(0 * rest if noise else rest, self.precision)
+        rest = type(self)(self.values - centre * np.eye(len(self.values)), self.precision)
+        if self.hermitian and not centre.imag:
+            values = self.eigenvalues() - centre.real
+            # Far from zero the old eigenvalues have too few digits left to give the new norm.
+            if abs(centre) <= 2 * np.abs(values).max():
+                rest._eigenvalues = values
+        return rest
 
     def apply(self, columns: np.ndarray) -> np.ndarray:
         """The padded matrix times ``columns``."""

@@ -37,6 +37,9 @@ class TrainableQET(Transform):
     and a size of at most 1. It is differentiable in ``weights`` by every method that rotation
     gates allow.
 
+    A matrix or a sum is first scaled to its own range. For the same weights to mean the same
+    function of other operators, such as held-out data, pass encodings of one fixed alpha.
+
     (alpha, ancillas, epsilon) = (1; ``width`` and each input's, with one more for an input that
     is not self-inverse; rounding alone). Inexact inputs add about ``Σ_k (degree³/3) ε_k / α_k``.
 

@@ -18,7 +18,9 @@ def generic(*lengths):
 
 
 def blocks_of(op):
-    return [part for part in op.decomposition() if isinstance(getattr(part, "base", None), qml.QSVT)]
+    return [
+        part for part in op.decomposition() if isinstance(getattr(part, "base", None), qml.QSVT)
+    ]
 
 
 def test_figure_is_controlled_qsvt_blocks_between_prepare_and_unprepare():
@@ -65,6 +67,13 @@ def test_algorithm_1_keeps_to_its_figures_ancillas(d):
     m = 1
     assert len(op.ancilla_wires) <= 2 * (m + 3) + d
     assert all(occurrences(b.base.hyperparameters["UA"], Oracle) == 2 for b in blocks_of(op))
+
+
+def test_a_sparse_polynomial_keeps_to_them_too():
+    series = np.zeros((32, 32))
+    series[np.arange(32), np.random.default_rng(0).permutation(32)] = 1
+    op = mq.NormalQET(mq.Polynomial(series), black_box(A + 1j * B), degree=31, method="paper")
+    assert len(op.ancilla_wires) <= 2 * (1 + 3) + 5
 
 
 def test_alpha_has_no_factor_of_the_inputs_alpha():

@@ -183,3 +183,9 @@ def test_from_amplitudes_has_a_plus_sign(part, method, calls, ancillas):
     assert (op.alpha, len(op.ancilla_wires)) == (1, ancillas)
     if method == "shared":
         assert_self_inverse(op)
+
+
+def test_a_matrix_that_is_hermitian_but_for_rounding_is_self_inverse():
+    matrix = with_spectrum(np.linspace(-1, 2, 8))
+    assert not np.array_equal(matrix, matrix.conj().T)
+    assert_self_inverse(BlockEncoding.from_matrix(matrix))

@@ -44,5 +44,7 @@ def test_state_from_a_quantum_function():
 def test_a_template_with_a_domain():
     amplitudes = np.array([0.6, -0.8])
     domain = mq.Interval(-1, -0.5) | mq.Interval(0.5, 1)
-    op = mq.AmplitudeTransform(lambda c: 1 / c, qml.StatePrep(amplitudes, 0), domain=domain, tol=1e-3)
+    op = mq.AmplitudeTransform(
+        lambda c: 1 / c, qml.StatePrep(amplitudes, 0), domain=domain, tol=1e-3
+    )
     assert_encodes(op, np.diag(1 / amplitudes), 1e-3)
