@@ -95,7 +95,10 @@ def _small_cases():
             np.diag(amplitudes.imag),
         ),
         "product": (lambda: mq.product(jordan, paulis), jordan @ pauli_sum),
-        "linear_combination": (lambda: mq.linear_combination([1j, 2], [a, tiny]), 1j * a + 2 * tiny),
+        "linear_combination": (
+            lambda: mq.linear_combination([1j, 2], [a, tiny]),
+            1j * a + 2 * tiny,
+        ),
         "HolomorphicQET": (
             lambda: mq.HolomorphicQET(lambda w: w**3 + 1j, jordan),
             jordan @ jordan @ jordan + 1j * np.eye(2),

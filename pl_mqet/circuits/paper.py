@@ -42,11 +42,10 @@ def build(terms: Terms, inputs: Sequence[Input], layout: Layout) -> tuple[list[S
     return prepare_select_unprepare(index.wires, index.spread(terms.weights), select), error
 
 
-def _qsvt(name: str, oracle: Oracle, projectors: Sequence[Step], extra: Sequence[int] = ()) -> Step:
+def _qsvt(oracle: Oracle, projectors: Sequence[Step], extra: Sequence[int] = ()) -> Step:
     wires = (*extra, *oracle.call.wires)
     call, *phases = localise([oracle.call, *projectors], wires)
-    label = f"{name}({oracle.call.circuit.label})"
-    return SingularValueTransform(label, len(wires), call, phases).on(*wires)
+    return SingularValueTransform(len(wires), call, phases).on(*wires)
 
 
 def _chebyshev_block(oracle: Oracle, order: int) -> Step:
@@ -54,7 +53,7 @@ def _chebyshev_block(oracle: Oracle, order: int) -> Step:
     zero, wires = holding(oracle.ancillas, 0), oracle.ancillas or oracle.call.wires
     angles = chebyshev_angles(order).tolist()
     phases = {a: group("Φ", [phase(-a), phase(2 * a).when(zero)], wires) for a in set(angles)}
-    return _qsvt(f"T{order}", oracle, [phases[angle] for angle in angles])
+    return _qsvt(oracle, [phases[angle] for angle in angles])
 
 
 def _polynomial_blocks(
@@ -68,7 +67,5 @@ def _polynomial_blocks(
         error += float(np.abs(terms.weights[chosen]) @ errors)
         for value, row in zip(index.values[chosen].tolist(), angles, strict=True):
             projectors = [projector_phase(oracle.ancillas, sign, angle) for angle in row[:, None]]
-            blocks[value] = _qsvt(f"Q{value}", oracle, projectors, [sign]).when(
-                holding(index.wires, value)
-            )
+            blocks[value] = _qsvt(oracle, projectors, [sign]).when(holding(index.wires, value))
     return [blocks[value] for value in sorted(blocks)], error

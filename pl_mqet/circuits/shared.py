@@ -6,11 +6,17 @@ import numpy as np
 
 from pl_mqet.approximation.terms import Terms
 from pl_mqet.circuits.index import IndexRegister
-from pl_mqet.circuits.signal import alternating_calls, angles_for, projector_phase, turn
+from pl_mqet.circuits.signal import (
+    alternating_calls,
+    angles_for,
+    negated_reflection,
+    projector_phase,
+    turn,
+)
 from pl_mqet.encodings.combination import prepare_select_unprepare
 from pl_mqet.encodings.encoded import Input, Layout, Oracle
 from pl_mqet.gates.circuit import Step, conjugate
-from pl_mqet.gates.primitives import MINUS, H, flip_zero
+from pl_mqet.gates.primitives import MINUS, H
 
 
 def build(terms: Terms, inputs: Sequence[Input], layout: Layout) -> tuple[list[Step], float]:
@@ -64,13 +70,13 @@ def _pair_bits(orders: np.ndarray, degree: int) -> list[np.ndarray]:
 def _all_chebyshevs(oracle: Oracle, calls: list[Step], index: IndexRegister, k: int) -> list[Step]:
     """``T_s`` for every ``s``: a pair ``U†U`` cancels unless a reflection follows each call."""
     places = [place for place, w in enumerate(_pair_weights(len(calls))) for _ in range(2 * w)]
-    steps = []
+    reflection, steps = negated_reflection(oracle), []
     for number, call in enumerate(calls):
         steps.append(call)
         if number < len(places) and (controls := index.where((k, places[number]))) is not None:
             # After the last call, only the reflection's sign survives post-selection.
             final = number == len(calls) - 1
-            steps.append((MINUS if final else flip_zero(oracle.ancillas)).when(controls))
+            steps.append((MINUS if final else reflection).when(controls))
     return steps
 
 

@@ -64,6 +64,11 @@ def self_inverse_form(entry: Input) -> Input:
     return entry if entry.encoded.self_inverse else hermitian_part(entry)
 
 
+def negated_reflection(oracle: Oracle) -> Step:
+    """``I − 2Π``, where ``Π`` projects the oracle's ancillas on zero."""
+    return group("Reflect", [flip_zero(oracle.ancillas)])
+
+
 def negated_walk(oracle: Oracle) -> list[Step]:
     """``−W``, where the walk ``W`` has eigenvalues ``exp(± i arccos x)`` for each ``x``."""
-    return [oracle.call, flip_zero(oracle.ancillas)]
+    return [oracle.call, negated_reflection(oracle)]

@@ -60,10 +60,10 @@ class BlackBox(Composite):
 class SingularValueTransform(Composite):
     """A ``qml.QSVT``: projector phases, alternating with an oracle and its adjoint."""
 
-    def __init__(self, label: str, width: int, oracle: Step, projectors: Sequence[Step]) -> None:
+    def __init__(self, width: int, oracle: Step, projectors: Sequence[Step]) -> None:
         self.oracle = oracle
         self.projectors = tuple(projectors)
         steps = [projectors[0]]
         for call, projector in enumerate(projectors[1:]):
             steps += [oracle.adjoint() if call % 2 else oracle, projector]
-        super().__init__(label, width, steps)
+        super().__init__("QSVT", width, steps)

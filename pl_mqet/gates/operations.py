@@ -137,8 +137,6 @@ class ControlledStep(Subcircuit, ControlledOp):
 
     def label(self, decimals: Any = None, base_label: Any = None, cache: Any = None) -> str:
         """The text in drawings."""
-        if isinstance(self._spec.circuit, SingularValueTransform):
-            return base_label or self._spec.circuit.label
         return self.base.label(decimals=decimals, base_label=base_label, cache=cache)
 
     def __repr__(self) -> str:
