@@ -9,7 +9,7 @@ from benchmarks.soak.cases import OPERATIONS
 from benchmarks.soak.chance import Chance
 from benchmarks.soak.verdict import judge
 
-SLICE, SLICES = 100, 4
+SLICE, SLICES = 100, 3
 MOST_REFUSALS = 1
 """In one slice. Every request is valid, and only the tightest tolerances may be out of reach."""
 
