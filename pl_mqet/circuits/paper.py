@@ -9,7 +9,7 @@ from pl_mqet.circuits.index import IndexRegister
 from pl_mqet.circuits.signal import angles_for, projector_phase
 from pl_mqet.encodings.combination import prepare_select_unprepare
 from pl_mqet.encodings.encoded import Input, Layout, Oracle
-from pl_mqet.gates.circuit import Step, conjugate, group, holding, localise
+from pl_mqet.gates.circuit import Step, group, holding, localise
 from pl_mqet.gates.foreign import SingularValueTransform
 from pl_mqet.gates.primitives import H, phase
 from pl_mqet.phases.convention import chebyshev_angles
@@ -27,6 +27,7 @@ def build(terms: Terms, inputs: Sequence[Input], layout: Layout) -> tuple[list[S
     calls = terms.rows.size + sum(map(sum, outer.values()))
     require_within(calls, MAX_PAPER_CALLS, "The number of calls", "Use method='shared'.")
     index = IndexRegister(layout, terms, flags)  # type: ignore[arg-type]
+    sign = layout.new(int(terms.last is not None))
     select: list[Step] = []
     for k, orders in outer.items():
         oracle = layout.place(inputs[k])
@@ -34,12 +35,11 @@ def build(terms: Terms, inputs: Sequence[Input], layout: Layout) -> tuple[list[S
             conditions = (index.where((k, bit), bool(order >> bit & 1)) for bit in bits[k])
             controls = dict(control for condition in conditions for control in condition or ())
             select.append(_chebyshev_block(oracle, order).when(controls.items()))
-    error = 0.0
-    if terms.last is not None:
-        (sign,) = layout.new(1)
-        blocks, error = _polynomial_blocks(terms, layout.place(inputs[terms.last]), sign, index)
-        select += conjugate([H.on(sign)], blocks)
-    return prepare_select_unprepare(index.wires, index.spread(terms.weights), select), error
+    if terms.last is None:
+        return prepare_select_unprepare(index.wires, index.spread(terms.weights), select), 0.0
+    blocks, error = _polynomial_blocks(terms, layout.place(inputs[terms.last]), sign[0], index)
+    weights = index.spread(np.abs(terms.weights))
+    return prepare_select_unprepare(index.wires, weights, select + blocks, [H.on(*sign)]), error
 
 
 def _qsvt(oracle: Oracle, projectors: Sequence[Step], extra: Sequence[int] = ()) -> Step:
@@ -65,7 +65,10 @@ def _polynomial_blocks(
         chosen = np.flatnonzero(lengths == length)
         angles, errors = angles_for(terms.rows[chosen, :length])
         error += float(np.abs(terms.weights[chosen]) @ errors)
-        for value, row in zip(index.values[chosen].tolist(), angles, strict=True):
+        for term, row in zip(chosen, angles, strict=True):
+            value = int(index.values[term])
             projectors = [projector_phase(oracle.ancillas, sign, angle) for angle in row[:, None]]
+            if turn := float(np.angle(terms.weights[term])):
+                projectors[0] = group("Φ", [phase(turn), projectors[0]])
             blocks[value] = _qsvt(oracle, projectors, [sign]).when(holding(index.wires, value))
     return [blocks[value] for value in sorted(blocks)], error

@@ -10,11 +10,13 @@ from pl_mqet.encodings.circulant import Circulant
 from pl_mqet.encodings.matrices import DenseMatrix, DiagonalMatrix
 from pl_mqet.encodings.source import Source, precision_of
 from pl_mqet.gates.absorb import as_array
-from pl_mqet.gates.primitives import qubits_for
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.limits import MAX_DENSE_SIZE, require_within
 
 MAX_DIAGONAL_SIZE = 2**24
+
+MAX_INCREMENTS = 1024
+"""The summed offsets of a circulant whose size is not a power of two; past this it is dilated."""
 
 
 def read_numbers(value: Any, name: str) -> tuple[np.ndarray, float]:
@@ -53,7 +55,7 @@ def read_bands(bands: Any, num_qubits: int, name: str) -> Circulant:
     values, precision = read_numbers(list(bands.values()), name)
     if values.ndim != 1:
         raise InputError(f"{name} has values of shape {values.shape[1:]}. Give one number a band.")
-    return Circulant(zip(map(int, bands), values, strict=True), num_qubits, precision)
+    return Circulant(zip(map(int, bands), values, strict=True), 2**num_qubits, precision)
 
 
 def read_matrix(value: Any, name: str) -> Source:
@@ -105,7 +107,8 @@ def _read_structured(matrix: Any, name: str) -> Source | None:
         return DiagonalMatrix(diagonal, precision)
     bands, first, band_of = np.unique(offsets, return_index=True, return_inverse=True)
     constant = len(values) == len(bands) * size and np.array_equal(values, values[first][band_of])
-    if constant and size == 2 ** qubits_for(size):
-        pairs = zip(bands.tolist(), values[first], strict=True)
-        return Circulant(pairs, qubits_for(size), precision)
-    return None
+    if not constant:
+        return None
+    circulant = Circulant(zip(bands.tolist(), values[first], strict=True), size, precision)
+    increments = sum(abs(offset) for offset, _ in circulant.signed_bands())
+    return None if circulant.padding and increments > MAX_INCREMENTS else circulant

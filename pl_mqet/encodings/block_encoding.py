@@ -310,4 +310,6 @@ def as_encoding(value: Any, name: str) -> BlockEncoding:
     """``value`` itself if it is a ``BlockEncoding``, and else the encoding of that operator."""
     if isinstance(value, BlockEncoding):
         return value
-    return _encode(read_operand(value, name), None, None)
+    operand = read_operand(value, name)
+    with qml.QueuingManager.stop_recording():
+        return _encode(operand, None, None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from pl_mqet.encodings.combination import prepare_select_unprepare, select
 from pl_mqet.encodings.encoded import Encoded, Layout
 from pl_mqet.encodings.source import DOUBLE_PRECISION, Source
-from pl_mqet.gates.arithmetic import add
+from pl_mqet.gates.arithmetic import add_modulo
 from pl_mqet.gates.circuit import group
 from pl_mqet.gates.primitives import X, qubits_for
 
@@ -23,19 +24,19 @@ class Circulant(Source):
     def __init__(
         self,
         bands: Iterable[tuple[int, complex]],
-        num_qubits: int,
+        size: int,
         precision: float = DOUBLE_PRECISION,
     ) -> None:
-        self.num_qubits = num_qubits
+        self.num_qubits = qubits_for(size)
         self.precision = precision
-        self.size = 2**num_qubits
+        self.size = size
         merged: dict[int, complex] = {}
         for offset, value in bands:
             merged[offset % self.size] = merged.get(offset % self.size, 0) + complex(value)
         self.bands = {offset: value for offset, value in sorted(merged.items()) if value}
 
     def _with(self, bands: Iterable[tuple[int, complex]]) -> Self:
-        return type(self)(bands, self.num_qubits, self.precision)
+        return type(self)(bands, self.size, self.precision)
 
     @property
     def norm(self) -> float:
@@ -64,9 +65,11 @@ class Circulant(Source):
         return mixed(0.5), mixed(-0.5j)
 
     def apply(self, columns: np.ndarray) -> np.ndarray:
-        """The matrix times ``columns``."""
-        terms = (value * np.roll(columns, -offset, axis=0) for offset, value in self.bands.items())
-        return sum(terms, np.zeros_like(columns))
+        """The padded matrix times ``columns``."""
+        total = np.zeros(columns.shape, dtype=complex)
+        for offset, value in self.bands.items():
+            total[: self.size] += value * np.roll(columns[: self.size], -offset, axis=0)
+        return total
 
     def eigenvalues(self) -> np.ndarray | None:
         """The Fourier transform of the bands, unless it is too long."""
@@ -79,29 +82,28 @@ class Circulant(Source):
     def encode(self) -> Encoded:
         """Prepare the bands' weights, shift by the chosen offset, and unprepare."""
         layout = Layout(self.num_qubits)
+        finish = partial(layout.finish, "Circulant", padding=self.padding, source=self)
         if not self.bands:
-            return layout.finish("Circulant", layout.zero_block(), self_inverse=True, source=self)
+            return finish(layout.zero_block(), self_inverse=True)
         hermitian = self.bands == self.adjoint().bands
-        terms = self._mirrored_pairs() if hermitian else list(self.bands.items())
+        terms = self._mirrored_pairs() if hermitian else self.signed_bands()
         index = layout.new(qubits_for(len(terms)))
         system = range(self.num_qubits)
-        shifts = [
-            group(f"Shift({min(k, k - self.size, key=abs)})", add(-k, system), system)
-            for k, _ in terms
-        ]
+        shifts = [group(f"Shift({k})", add_modulo(-k, self.size, system), system) for k, _ in terms]
         # Exchanging each shift with its mirror image makes the circuit its own inverse.
         exchange = [X.on(index[-1])] if hermitian else []
         weights = np.array([value for _, value in terms])
         steps = prepare_select_unprepare(index, weights, select(index, shifts) + exchange)
-        return layout.finish(
-            "Circulant", steps, alpha=self.norm, self_inverse=hermitian, source=self
-        )
+        return finish(steps, alpha=self.norm, self_inverse=hermitian)
+
+    def signed_bands(self) -> list[tuple[int, complex]]:
+        """The bands, each at the offset that is nearest to zero."""
+        return [(min(k, k - self.size, key=abs), value) for k, value in self.bands.items()]
 
     def _mirrored_pairs(self) -> list[tuple[int, complex]]:
         terms = []
-        for offset, value in self.bands.items():
-            mirror = -offset % self.size
-            if offset <= mirror:
-                share = value / 2 if offset == mirror else value
-                terms += [(offset, share), (mirror, share.conjugate())]
+        for offset, value in self.signed_bands():
+            if offset >= 0:
+                share = value if 2 * offset % self.size else value / 2
+                terms += [(offset, share), (-offset, share.conjugate())]
         return terms

@@ -5,20 +5,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from pl_mqet.encodings.encoded import Encoded, Input, Layout, merge_padding
-from pl_mqet.gates.circuit import Composite, Step, conjugate, holding
+from pl_mqet.gates.circuit import Composite, Step, conjugate, group, holding
 from pl_mqet.gates.primitives import H, X, phase, phases_on, preparation, qubits_for
 
 
 def prepare_select_unprepare(
-    index: Sequence[int], weights: np.ndarray, select: Sequence[Step]
+    index: Sequence[int], weights: np.ndarray, select: Sequence[Step], beside: Sequence[Step] = ()
 ) -> list[Step]:
-    """Weight ``select``'s action on index value ``j`` by ``weights[j] / Σ|weights|``."""
+    """Weight ``select``'s action on index value ``j`` by ``weights[j] / Σ|weights|``.
+
+    The steps ``beside`` prepare further wires along with the index.
+    """
     weights = np.pad(weights, (0, 2 ** len(index) - len(weights)))
     magnitudes = np.abs(weights)
     angles = np.angle(weights + 0.0)
     if len(set(angles[magnitudes > 0])) == 1:
         angles[:] = angles[magnitudes.argmax()]  # one phase for all needs no multiplexer
     prepare = [preparation(np.sqrt(magnitudes)).on(*index)] if index else []
+    if beside:
+        prepare = [group("Prepare", [*prepare, *beside])]
     return conjugate(prepare, [*phases_on(index, angles), *select])
 
 

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from pl_mqet.encodings.encoded import Encoded, Layout, Padding
+from pl_mqet.encodings.encoded import Encoded, Layout
 from pl_mqet.encodings.source import DOUBLE_PRECISION, Source
 from pl_mqet.gates.circuit import Step
 from pl_mqet.gates.primitives import Dense, Multiplexer, Z, phases_on, qubits_for
@@ -24,12 +24,8 @@ class _ArraySource(Source):
                 values = values / 2 + values.conj().T / 2
         self.values = values if values.imag.any() else values.real
         self.precision = precision
+        self.size = len(values)
         self.num_qubits = max(qubits_for(len(values)), 1)
-
-    @property
-    def padding(self) -> Padding:
-        size = len(self.values)
-        return () if size == 2**self.num_qubits else ((tuple(range(self.num_qubits)), size),)
 
     @cached_property
     def hermitian(self) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,13 +17,17 @@ class Source(ABC):
     """An explicit operator, which can be shifted, split, checked and encoded."""
 
     num_qubits: int
+    size: Any = None
+    """The rows of an operator that was given as a matrix."""
     precision: float = DOUBLE_PRECISION
     """The relative spacing of the numbers in which the user gave it."""
 
     @property
     def padding(self) -> Padding:
         """Its original size, if that is not a power of two."""
-        return ()
+        if self.size in (None, 2**self.num_qubits):
+            return ()
+        return ((tuple(range(self.num_qubits)), self.size),)
 
     @property
     @abstractmethod

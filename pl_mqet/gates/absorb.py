@@ -14,6 +14,7 @@ from pl_mqet.gates.foreign import BlackBox, Opaque
 from pl_mqet.gates.primitives import Dense, Gate, H, X, Y, Z, phase, phases_on, preparation
 from pl_mqet.gates.protocol import StepOperation
 from pl_mqet.support.errors import InputError
+from pl_mqet.support.limits import MAX_DENSE_SIZE, require_within
 from pl_mqet.support.trainable import is_traced, refuse_traced
 
 _FIXED_GATES = {qml.Hadamard: H, qml.PauliX: X, qml.PauliY: Y, qml.PauliZ: Z}
@@ -170,6 +171,8 @@ class _Reader:
         return [step for part in op.decomposition() for step in self._read(part)]
 
     def _unitary_matrix(self, op: Operator) -> np.ndarray:
+        what, remedy = f"The matrix size of {op.name}", "Give it as smaller gates."
+        require_within(2 ** len(op.wires), 2 * MAX_DENSE_SIZE, what, remedy)
         matrix = as_array(op.matrix() if op.has_matrix else op.sparse_matrix(), self.name)
         matrix = matrix.astype(complex)
         self._require_unitary(op, np.abs(matrix.conj().T @ matrix - np.eye(len(matrix))).max())

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from pl_mqet.gates.circuit import Step, Wire, undo
-from pl_mqet.gates.primitives import X
+from pl_mqet.gates.circuit import Step, Wire, conjugate, group, holding, undo
+from pl_mqet.gates.primitives import X, cnot
 
 
 def increment(wires: Sequence[Wire]) -> list[Step]:
@@ -25,3 +25,18 @@ def add(amount: int, wires: Sequence[Wire]) -> list[Step]:
             amount -= digit
         amount //= 2
     return steps
+
+
+def add_modulo(amount: int, modulus: int, wires: Sequence[Wire]) -> list[Step]:
+    """``|j> → |j + amount mod modulus>`` for ``j < modulus``; higher states stay among themselves.
+
+    Unless the modulus fills the register, this takes ``abs(amount)`` increments.
+    """
+    if modulus == 2 ** len(wires):
+        return add(amount, wires)
+    pivot, *others = (wire for wire, bit in holding(wires, modulus) if bit)
+    rest = [wire for wire in wires if wire != pivot]
+    # Exchanging |modulus> with |0> closes the cycle.
+    wrap = conjugate([cnot(pivot, wire) for wire in others], [X.on(pivot).when(holding(rest, 0))])
+    forward = [group("+1", increment(wires) + wrap, wires)] * abs(amount)
+    return forward if amount > 0 else undo(forward)

@@ -142,14 +142,14 @@ def _hermitian_parts(whole: Centred, t: float) -> tuple[list[Variable], list[Inp
 
 def _tightened(real: Source, t: float) -> Source:
     """Dilate a small circulant densely if its bands overstate its range: alpha is exponential."""
-    size, values = 2**real.num_qubits, real.eigenvalues()
+    size, values = real.size, real.eigenvalues()
     if values is None or size > MAX_DENSE_SIZE:
         return real
     centre = real.centre().real
     overshoot = abs(t) * real.shifted(centre).norm - (t * (values.real - centre)).max()
     if overshoot < 0.05:
         return real
-    matrix = np.asarray(real.apply(np.eye(size, dtype=complex)))
+    matrix = np.asarray(real.apply(np.eye(2**real.num_qubits, size)))[:size]
     return DenseMatrix((matrix + matrix.conj().T) / 2)
 
 

@@ -25,7 +25,7 @@ def blocks_of(op):
 
 def test_figure_is_controlled_qsvt_blocks_between_prepare_and_unprepare():
     inputs = [black_box(matrix, seed=k) for k, matrix in enumerate((A, B, C))]
-    op = mq.MultivariateQET(mq.Polynomial(generic(4, 4, 4).real), inputs, method="paper")
+    op = mq.MultivariateQET(mq.Polynomial(1j * generic(4, 4, 4).real), inputs, method="paper")
     prepare, *select, unprepare = op.decomposition()
     index = set(prepare.wires)
     assert qml.equal(unprepare, prepare.adjoint())
@@ -35,8 +35,7 @@ def test_figure_is_controlled_qsvt_blocks_between_prepare_and_unprepare():
         assert isinstance(block, qml.ops.Controlled)
         assert set() < set(block.control_wires) <= index
         by_input.setdefault(block.base.hyperparameters["UA"].label(), []).append(block)
-    others = [part for part in select if not isinstance(getattr(part, "base", None), qml.QSVT)]
-    assert not any(set(part.wires) & set(op.system_wires) for part in others)
+    assert blocks_of(op) == select
 
     *chebyshevs, polynomials = sorted(by_input.values(), key=len)
     for blocks in chebyshevs:

@@ -1,6 +1,7 @@
 import numpy as np
 import pennylane as qml
 import pytest
+import scipy.linalg
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
@@ -164,8 +165,8 @@ def test_circulant_gates_grow_polynomially():
     assert small < large < 5 * small
 
 
-def test_structured_sparse_matrices_are_not_made_dense():
-    size = 2**14
+@pytest.mark.parametrize("size", [2**14, 10_000])
+def test_structured_sparse_matrices_are_not_made_dense(size):
     vector = np.cos(np.arange(size))
     ring = scipy.sparse.diags([2.0, 2.0, 1j], [1, 1 - size, 0], shape=(size, size), dtype=complex)
     for matrix in (scipy.sparse.diags(np.sin(np.arange(size))), ring):
@@ -189,3 +190,17 @@ def test_a_matrix_that_is_hermitian_but_for_rounding_is_self_inverse():
     matrix = with_spectrum(np.linspace(-1, 2, 8))
     assert not np.array_equal(matrix, matrix.conj().T)
     assert_self_inverse(BlockEncoding.from_matrix(matrix))
+
+
+@pytest.mark.parametrize("size", [3, 6, 7, 12])
+@pytest.mark.parametrize("hermitian", [False, True])
+def test_sparse_circulant_of_any_size(size, hermitian):
+    matrix = sum(value * np.roll(np.eye(size), k, 1) for k, value in {0: 1, 1: 2j, 3: -1}.items())
+    matrix = matrix + matrix.conj().T if hermitian else matrix
+    op = BlockEncoding.from_matrix(scipy.sparse.csr_array(matrix))
+    assert op.label() == "Circulant"
+    assert_encodes(op, matrix)
+    assert_encodes(mq.NormalExp(op, -0.4), scipy.linalg.expm(-0.4 * matrix), 1e-6)
+    if hermitian:
+        pair = [scipy.sparse.csr_array(matrix), matrix @ matrix]
+        assert_encodes(mq.MultivariateQET(np.add, pair, method="tight"), matrix + pair[1], 1e-6)

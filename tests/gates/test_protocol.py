@@ -28,6 +28,7 @@ def test_only_the_operation_is_queued(name):
         op = SMALL_CASES[name][0]()
         mq.block(op)
         mq.run(op)
+        mq.block(np.eye(2))
         mq.resources(op)
     assert [id(queued) for queued in queue.queue] == [id(op)]
 

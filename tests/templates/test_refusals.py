@@ -120,6 +120,7 @@ REFUSALS = {
         lambda: qet(np.cos, [scipy.sparse.eye(10**6, k=1)]),
         lambda: mq.run(qet(np.cos, [FIELD / 61])),
         lambda: mq.block(qml.prod(*(qml.Z(k) for k in range(20)))),
+        lambda: mq.BlockEncoding(FIELD, [0]),
         lambda: mq.amplify(X, success_probability=1e-20),
         lambda: mq.amplify(X, lower_bound=1e-20),
     ],
