@@ -8,8 +8,8 @@ import numpy as np
 from pl_mqet.approximation.arguments import Goal, read_goal, read_intervals, rounding_cause
 from pl_mqet.approximation.chebyshev import Range
 from pl_mqet.approximation.conversion import is_pair
+from pl_mqet.approximation.domain_argument import per_variable
 from pl_mqet.approximation.domain_fitting import fit_on_pieces
-from pl_mqet.approximation.domains import per_variable
 from pl_mqet.approximation.interpolation import interpolate
 from pl_mqet.approximation.pieces import pieces_within
 from pl_mqet.approximation.polynomial import Intervals, Polynomial, fitted, reexpanded_series

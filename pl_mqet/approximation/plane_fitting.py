@@ -10,8 +10,8 @@ import numpy as np
 from pl_mqet.approximation.arguments import Goal, read_goal, rounding_cause
 from pl_mqet.approximation.chebyshev import EPS
 from pl_mqet.approximation.degree_search import Degrees, cheapest, next_rung
+from pl_mqet.approximation.domain_argument import in_plane
 from pl_mqet.approximation.domain_fitting import fit_on_pieces
-from pl_mqet.approximation.domains import in_plane
 from pl_mqet.approximation.fitting import convert_polynomial
 from pl_mqet.approximation.interpolation import interpolate
 from pl_mqet.approximation.plane_solver import PlaneSolver

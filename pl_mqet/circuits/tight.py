@@ -40,7 +40,7 @@ def factorise(coefficients: np.ndarray, budget: float) -> Train:
     used = [k for k, length in enumerate(shape) if length > 1]
     if not used:
         return Train((), (), float(np.abs(kept).sum()), kept, dropped)
-    floor = 2e-15 * sum(shape) * float(np.abs(kept).sum())
+    floor = (2e-15 * sum(shape) + 2e-14 * len(used)) * float(np.abs(kept).sum())
     train = tensor_train(kept.squeeze(), max(budget - dropped, floor))
     product = reduce(
         lambda left, core: np.tensordot(left, core.swapaxes(0, 1), 1), train.cores, np.ones(1)

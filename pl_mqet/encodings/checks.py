@@ -40,7 +40,7 @@ def _allowance(probe: Probe, *, as_double: bool = False) -> float:
     """How far, relative to its scale, the operand may be from one with the property."""
     operand = probe.operand
     precision = operand.source.precision if operand.source and not as_double else DOUBLE_PRECISION
-    rounding = EXPLICIT_TOLERANCE if probe.explicit else SIMULATED_TOLERANCE
+    rounding = EXPLICIT_TOLERANCE if probe.explicit or as_double else SIMULATED_TOLERANCE
     return rounding + (operand.epsilon + 16 * precision * operand.norm) / probe.scale
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from pennylane.wires import WiresLike
 
 from pl_mqet.approximation.arguments import read_goal
-from pl_mqet.approximation.domains import in_plane
+from pl_mqet.approximation.domain_argument import in_plane
 from pl_mqet.approximation.plane_fitting import fit_plane
 from pl_mqet.circuits.methods import METHOD_NAMES
 from pl_mqet.encodings.amplitudes import amplitude_diagonal, read_preparation

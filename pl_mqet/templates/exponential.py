@@ -7,7 +7,8 @@ import numpy as np
 from pennylane.wires import WiresLike
 
 from pl_mqet.approximation.arguments import Goal, read_goal
-from pl_mqet.approximation.domains import Domain, Interval, in_plane
+from pl_mqet.approximation.domain_argument import in_plane
+from pl_mqet.approximation.domains import Domain, Interval
 from pl_mqet.approximation.fitting import fit_ranges
 from pl_mqet.approximation.polynomial import PlanePolynomial, fitted
 from pl_mqet.circuits.methods import METHOD_NAMES

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pl_mqet.approximation.domains import Domain, in_plane, per_variable
+from pl_mqet.approximation.domain_argument import in_plane, per_variable
+from pl_mqet.approximation.domains import Domain
 from pl_mqet.encodings.checks import Checker, require_in_domain, require_self_inverse
 from pl_mqet.encodings.encoded import Input
 from pl_mqet.encodings.operands import Operand, System

@@ -3,7 +3,8 @@ import pickle
 import numpy as np
 import pytest
 
-from pl_mqet.approximation.domains import Annulus, Disk, Interval, Points, in_plane, per_variable
+from pl_mqet.approximation.domain_argument import in_plane, per_variable
+from pl_mqet.approximation.domains import Annulus, Disk, Interval, Points
 from pl_mqet.support.errors import InputError
 
 

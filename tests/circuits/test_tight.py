@@ -79,3 +79,12 @@ def test_auto_takes_the_cheaper_and_solves_only_that(f, inputs, winner, loser, m
     op = mq.MultivariateQET(f, inputs, method="auto")
     assert op.method == best.method == winner
     assert qml.equal(op, best)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_fixed_degrees_on_a_nearly_constant_polynomial(seed):
+    series = 1e-14 * np.random.default_rng(seed).normal(size=(5, 5))
+    series[0, 0] = 1
+    inputs = [black_box(matrix) for matrix in MATRICES[:2]]
+    op = mq.MultivariateQET(mq.Polynomial(series), inputs, degree=4, method="tight")
+    assert_encodes(op, np.eye(4), 1e-11)

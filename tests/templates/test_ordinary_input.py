@@ -9,7 +9,7 @@ import scipy.linalg
 import scipy.sparse
 
 import pl_mqet as mq
-from tests.circuits_under_test import METHODS, assert_encodes
+from tests.circuits_under_test import METHODS, assert_encodes, black_box
 from tests.reference import function_of, pauli_matrix, random_state, with_spectrum
 
 HOP = pauli_matrix({"XX": 1, "YY": 1, "II": 1}).real
@@ -163,3 +163,9 @@ def test_very_large_and_small_scales(unit, size, method):
 def test_one_operator_needs_no_list():
     for operator in (HOP, HOP.tolist(), FORMS["sum"]):
         assert_encodes(mq.MultivariateQET(np.cos, operator), scipy.linalg.cosm(HOP), 1e-6)
+
+
+def test_float32_beside_a_black_box_is_charged_for_a_tiny_commutator():
+    nearly_diagonal = np.array([[1, 2e-11], [2e-11, -1]], dtype=np.float32)
+    op = mq.MultivariateQET(np.multiply, [nearly_diagonal, black_box(np.diag([1.0, -1]))])
+    assert_encodes(op, np.eye(2), 1e-6)
