@@ -11,11 +11,12 @@ import numpy as np
 
 from pl_mqet.approximation.domains import Domain
 from pl_mqet.encodings.circulant import Circulant
+from pl_mqet.encodings.commutator import relative_commutator
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.matrices import DiagonalMatrix
 from pl_mqet.encodings.observables import MixedSum
 from pl_mqet.encodings.operands import Operand
-from pl_mqet.encodings.paulis import PauliSum, relative_commutator
+from pl_mqet.encodings.paulis import PauliSum
 from pl_mqet.encodings.probing import Probe, can_simulate, normal_norm, random_column, spectrum
 from pl_mqet.encodings.simulation import Simulator
 from pl_mqet.encodings.source import DOUBLE_PRECISION, Source

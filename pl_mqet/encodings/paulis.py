@@ -1,4 +1,4 @@
-"""Sums of Pauli words, encoded by ``qml.PrepSelPrep``'s circuit and commuted symbolically."""
+"""Sums of Pauli words, encoded by ``qml.PrepSelPrep``'s circuit."""
 
 from __future__ import annotations
 
@@ -15,8 +15,6 @@ from pl_mqet.gates.primitives import PauliString
 
 Word = tuple[tuple[int, str], ...]
 """A Pauli word as (position, letter) pairs in order of position; the identity is empty."""
-
-_PAIRS_AT_ONCE = 2**20
 
 
 class PauliSum(Source):
@@ -98,42 +96,3 @@ class PauliSum(Source):
         coefficients = list(self.terms.values())
         encoded = weighted_sum(Layout(self.num_qubits), coefficients, self.inputs(), "PrepSelPrep")
         return replace(encoded, source=self, queries=())
-
-    def _symplectic(self) -> tuple[np.ndarray, ...]:
-        """Bits ``x``, ``z`` and weights ``w`` with ``self = Σ w X^x Z^z``."""
-        x, z = np.zeros((2, len(self.terms), self.num_qubits), dtype=bool)
-        for row, word in enumerate(self.terms):
-            for position, letter in word:
-                x[row, position] = letter != "Z"
-                z[row, position] = letter != "X"
-        powers_of_i = np.array([1, 1j, -1, -1j])
-        return x, z, np.array(list(self.terms.values())) * powers_of_i[(x & z).sum(axis=1) % 4]
-
-
-def relative_commutator(first: PauliSum, second: PauliSum) -> float:
-    """The largest coefficient of the commutator of two sums, over the product of their norms.
-
-    No coefficient exceeds an operator's norm, and the rounding in each stays near machine
-    precision however many terms there are.
-    """
-    if not first.terms or not second.terms:
-        return 0.0
-    x1, z1, w1 = first._symplectic()
-    x2, z2, w2 = second._symplectic()
-    w1, w2 = w1 / first.norm, w2 / second.norm
-    keys1, keys2 = (np.packbits(np.hstack(bits), axis=1) for bits in ((x1, z1), (x2, z2)))
-    keys, sums = keys1[:0], np.zeros(0, dtype=complex)
-    stride = max(_PAIRS_AT_ONCE // len(w2), 1)
-    for start in range(0, len(w1), stride):
-        rows = slice(start, start + stride)
-        forward = (z1[rows].astype(np.float32) @ x2.T.astype(np.float32)) % 2
-        backward = (x1[rows].astype(np.float32) @ z2.T.astype(np.float32)) % 2
-        left, right = np.nonzero(forward != backward)
-        weights = 2 * (1 - 2 * forward[left, right]) * w1[rows][left] * w2[right]
-        keys = np.concatenate([keys, keys1[rows][left] ^ keys2[right]])
-        weights = np.concatenate([sums, weights])
-        words = np.ascontiguousarray(keys).view(f"V{keys.shape[1]}").ravel()
-        _, kept, slots = np.unique(words, return_index=True, return_inverse=True)
-        keys, sums = keys[kept], np.zeros(len(kept), dtype=complex)
-        np.add.at(sums, slots, weights)
-    return float(np.abs(sums).max(initial=0.0))
