@@ -3,7 +3,7 @@
 import numpy as np
 import pennylane as qml
 import pytest
-from numpy.polynomial.chebyshev import chebinterpolate, chebval
+from numpy.polynomial.chebyshev import chebgrid2d, chebgrid3d, chebinterpolate, chebval
 
 import pl_mqet as mq
 from tests.circuits_under_test import Oracle, OtherOracle, assert_encodes, black_box, occurrences
@@ -113,3 +113,19 @@ def test_the_imaginary_part_gives_the_unitary_factor():
     assert distance(turn @ turn.conj().T, np.eye(2)) < 1e-8
     assert distance(stretch @ stretch.conj().T, np.eye(2)) > 1
     assert distance(mq.block(mq.NormalExp(A + 1j * B, 1, tol=1e-9)), stretch @ turn) < 1e-8
+
+
+@pytest.mark.parametrize("size", [2, 4, 8, 16])
+def test_alpha_keeps_to_the_papers_bounds(size):
+    """For a polynomial of size 1, and degree below D, they are 2D and (D + 2)^r."""
+    rng, grid = np.random.default_rng(size), np.cos(np.linspace(0, np.pi, 8 * size))
+    plane, cube = rng.normal(size=[size] * 2), rng.normal(size=[size] * 3)
+    plane /= np.abs(chebgrid2d(grid, grid, plane)).max()
+    cube /= np.abs(chebgrid3d(grid, grid, grid, cube)).max()
+    options = {"degree": size - 1, "method": "paper"}
+    normal = mq.NormalQET(mq.Polynomial(plane), black_box(A + 1j * B), **options)
+    assert 1 <= normal.alpha <= 2 * size
+    assert normal.queries[0] <= 6 * size**2
+    three = mq.MultivariateQET(mq.Polynomial(cube), [black_box(A)] * 3, **options)
+    assert 1 <= three.alpha <= (size + 2) ** 2
+    assert sum(three.queries) <= 4 * (size - 1) * size**2
