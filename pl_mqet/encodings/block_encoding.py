@@ -260,7 +260,12 @@ class BlockEncoding(StepOperation):
         return self.wires[: self._spec.num_ancillas]
 
     def adjoint(self) -> BlockEncoding:
-        """The encoding of ``A†``, with the same (alpha, ancillas, epsilon) and wires."""
+        """The encoding of ``A†``, with the same (alpha, ancillas, epsilon) and wires.
+
+        Like ``qml.adjoint(op)``, it takes the place of an operation that was built in the QNode.
+        """
+        if self._queued_itself:
+            qml.QueuingManager.remove(self)
         return BlockEncoding._restore(self._encoded.adjoint(), self.wires)
 
     def _controlled(self, wire: Wire) -> Operator:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pennylane as qml
+import scipy.sparse
 from pennylane.operation import Operator
 from pennylane.ops import Adjoint
 
@@ -71,20 +72,16 @@ def read_operand(value: Any, name: str) -> Operand:
     if isinstance(value, qml.pauli.PauliSentence | qml.pauli.PauliWord):
         value = value.operation()
     if not isinstance(value, Operator):
-        if callable(value) or isinstance(value, str | dict | None):
-            raise TypeError(
-                f"{name} must be a matrix, a PennyLane operator or a BlockEncoding, not "
-                f"{type(value).__name__}. Wrap a circuit in BlockEncoding(circuit, system_wires)."
-            )
+        _require_matrix_like(value, name)
         return Operand(name, None, read_matrix(value, name))
     qml.QueuingManager.remove(value)
     refuse_traced(value.data, name)
-    if isinstance(value, StepOperation) and hasattr(value, "system_wires"):
+    if _is_ours(value):
         encoded = value._encoded
         return Operand(
             name, value.system_wires.labels, encoded.source, encoded, value.ancilla_wires.labels
         )
-    if isinstance(value, Adjoint) and _is_encoding(value.base):
+    if isinstance(value, Adjoint) and has_own_scale(value):
         base = read_operand(value.base, name)
         given = (base.given or base.known.encode()).adjoint()
         return replace(base, source=given.source, given=given)
@@ -100,10 +97,30 @@ def read_operand(value: Any, name: str) -> Operand:
     return Operand(name, value.wires.labels, read_observable(value, name))
 
 
-def _is_encoding(op: Operator) -> bool:
+def _require_matrix_like(value: Any, name: str) -> None:
+    if isinstance(value, qml.fermi.FermiWord | qml.fermi.FermiSentence):
+        remedy = "Map it to qubits first, as qml.jordan_wigner does."
+    elif callable(value):
+        remedy = "Wrap a circuit in BlockEncoding(circuit, system_wires)."
+    elif isinstance(value, list | tuple) and any(isinstance(item, Operator) for item in value):
+        remedy = "Give one operator here, not several."
+    elif isinstance(value, str | dict | None) and not scipy.sparse.issparse(value):
+        remedy = ""
+    else:
+        return
+    kinds = "a matrix, a PennyLane operator or a BlockEncoding"
+    raise TypeError(f"{name} must be {kinds}, not {type(value).__name__}. {remedy}".rstrip())
+
+
+def _is_ours(op: Any) -> bool:
+    return isinstance(op, StepOperation) and isinstance(op._spec, Encoded)
+
+
+def has_own_scale(op: Any) -> bool:
+    """Whether an operation is a block-encoding already, or the adjoint of one."""
     if isinstance(op, Adjoint):
-        return _is_encoding(op.base)
-    return isinstance(op, qml.BlockEncode | qml.PrepSelPrep) or hasattr(op, "system_wires")
+        return has_own_scale(op.base)
+    return isinstance(op, qml.BlockEncode | qml.PrepSelPrep) or _is_ours(op)
 
 
 def block_encode_scale(op: qml.BlockEncode, name: str) -> float:
@@ -132,6 +149,8 @@ class System:
 
 def read_operator_list(operators: Any, name: str) -> list[Operand]:
     """Read a list of operators; a single operator stands for a list of one."""
+    if isinstance(operators, Iterator):
+        operators = list(operators)
     listed = isinstance(operators, list | tuple) or getattr(operators, "ndim", 0) == 3
     if listed and not len(operators):
         raise InputError(f"{name} is empty. Give at least one operator.")

@@ -11,7 +11,7 @@ from pennylane.operation import Operator
 from pl_mqet.encodings.arrays import read_numbers, require_dense_size
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.matrices import DenseMatrix
-from pl_mqet.encodings.operands import block_encode_scale, read_operand
+from pl_mqet.encodings.operands import block_encode_scale, has_own_scale, read_operand
 from pl_mqet.encodings.wiring import read_wires
 from pl_mqet.gates.absorb import absorb_constant, record
 from pl_mqet.gates.circuit import Wire, group, wires_of
@@ -32,7 +32,10 @@ def wrap(
     """The encoding that ``circuit`` is said to be, and its wires: ancillas, then system."""
     ops = record(circuit, "op")
     only = ops[0] if len(ops) == 1 else None
-    scaled = isinstance(only, qml.BlockEncode | qml.PrepSelPrep) or hasattr(only, "system_wires")
+    scaled = has_own_scale(only)
+    if scaled and isinstance(only, qml.ops.Adjoint):
+        forward, wires = wrap(only.base, system_wires, alpha, epsilon, self_inverse)
+        return forward.adjoint(), wires
     if system_wires is None:
         if not scaled:
             raise TypeError("system_wires is needed, to tell the system from the ancillas.")

@@ -142,7 +142,7 @@ class _Reader:
             self.portable = False
         if isinstance(op, qml.ops.ChangeOpBasis):
             uncompute, target, compute = op.operands
-            if qml.equal(uncompute, qml.adjoint(compute)):
+            if qml.equal(uncompute, qml.adjoint(compute), rtol=0, atol=0):
                 outer = group("U", self._read(compute))
                 return [group("U", conjugate([outer], self._read(target)))]
         if not self.constant and (is_traced(op.data) or op.batch_size is not None):
@@ -182,6 +182,6 @@ class _Reader:
         if not defect <= UNITARITY_TOLERANCE:
             raise InputError(
                 f"{self.name} must be a unitary circuit, but its {op.name} is not unitary or not "
-                f"finite (defect {defect:.2g}). For a matrix or an observable, use "
-                "BlockEncoding.from_matrix or BlockEncoding.from_operator."
+                f"finite (defect {defect:.2g}). Encode a matrix or an observable by itself, "
+                "with BlockEncoding.from_matrix or BlockEncoding.from_operator."
             )

@@ -58,6 +58,7 @@ class StepOperation(Operation):
 
     def _set_up(self, spec: Hashable, wires: Sequence[Wire], *data: Any) -> None:
         self._hyperparameters = {"spec": spec}
+        self._queued_itself = qml.QueuingManager.recording()
         Operation.__init__(self, *data, wires=Wires(wires))
 
     @classmethod

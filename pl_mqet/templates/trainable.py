@@ -156,7 +156,7 @@ def _read_weights(weights: Any, count: int) -> Any:
         values = as_array(weights, "weights")
         if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
             raise InputError("weights is not finite or not real. Give real angles.")
-    return weights
+    return weights.copy() if isinstance(weights, np.ndarray) else weights
 
 
 def _error_bound(variables: Sequence[Variable], layers: int) -> float:

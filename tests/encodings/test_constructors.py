@@ -46,6 +46,7 @@ def test_block_encode_means_its_own_matrix(matrix):
     ):
         assert op.wires.tolist() == wires
         assert_encodes(op, np.array(matrix))
+    assert_encodes(BlockEncoding(qml.adjoint(upstream), wires[1:]), np.conj(matrix).T)
     assert distance(mq.block(qml.adjoint(upstream)), np.conj(matrix).T) < 1e-13
 
 
@@ -125,6 +126,7 @@ def test_a_black_box_with_wires_among_its_hyperparameters_is_moved_whole():
     class Flagged(qml.operation.Operation):
         def __init__(self, flag, target):
             self._hyperparameters = {"flag": flag, "target": target}
+            self.system_wires = [target]
             super().__init__(wires=[flag, target])
 
         @staticmethod

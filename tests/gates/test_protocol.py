@@ -41,6 +41,24 @@ def test_operators_made_in_the_call_are_not_applied():
     assert [id(queued) for queued in queue.queue] == [id(boosted)]
 
 
+def test_adjoint_replaces_an_operation_built_in_the_circuit_but_not_one_applied():
+    outside = mq.BlockEncoding.from_matrix([[1, 2], [0, 1]])
+    with qml.queuing.AnnotatedQueue() as queue:
+        inside = mq.BlockEncoding.from_matrix([[1, 2], [0, 1]])
+        qml.apply(outside)
+        adjoints = [inside.adjoint(), outside.adjoint()]
+    assert list(map(id, queue.queue)) == list(map(id, [outside, *adjoints]))
+
+
+def test_later_changes_to_the_arguments_have_no_effect():
+    matrix, weights = np.array([[1.0, 2], [2, 0]]), np.ones((1, 2, 1, 3))
+    ops = [mq.BlockEncoding.from_matrix(matrix), mq.TrainableQET(weights, [matrix])]
+    before = [mq.block(op) for op in ops]
+    matrix *= 2
+    weights *= 2
+    assert np.array_equal([mq.block(op) for op in ops], before)
+
+
 @pytest.mark.parametrize("graph", [False, True], ids=["plain", "graph"])
 @each_case
 def test_controlled_adjoint_and_moved_forms(name, graph):

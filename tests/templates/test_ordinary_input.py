@@ -30,6 +30,7 @@ FORMS = {
     "pennylane tensor": qml.numpy.array(HOP),
     "csr": scipy.sparse.csr_matrix(HOP),
     "coo": scipy.sparse.coo_array(HOP),
+    "dok": scipy.sparse.dok_array(HOP),
     "sum": XX + YY + qml.I(0),
     "Hamiltonian": qml.Hamiltonian([1, 1, 1], [XX, YY, qml.I([0, 1])]),
     "Hermitian": qml.Hermitian(HOP, [0, 1]),

@@ -165,6 +165,7 @@ def test_refusal(message, attempt):
         lambda: qet("x + y"),
         lambda: qet(operators=["Z", Z]),
         lambda: qet(operators=[None, Z]),
+        lambda: qet(operators=[qml.FermiC(0), Z]),
         lambda: qet(operators=[[["a", "b"], ["c", "d"]], Z]),
         lambda: mq.BlockEncoding(np.eye(4), [0]),
         lambda: mq.BlockEncoding(qml.CNOT([0, 1])),

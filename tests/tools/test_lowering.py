@@ -63,6 +63,7 @@ def test_the_block_encode_that_pennylane_decomposes_wrongly(graph):
             3,
         ),
         qml.MultiControlledX(range(4), control_values=[1, 0, 1]),
+        qml.change_op_basis(qml.RY(1.0, 0), qml.CNOT([0, 1]), qml.adjoint(qml.RY(1.000001, 0))),
         qml.DoubleExcitation(0.4, range(4)),
         qml.DiagonalQubitUnitary(np.exp(1j * np.arange(4)), [1, 3]),
         qml.ctrl(qml.GlobalPhase(0.3), [0, 1, 2]),
