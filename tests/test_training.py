@@ -249,3 +249,16 @@ def test_a_trainable_value_never_gets_a_silent_zero(place, interface):
 
     with pytest.raises(ValueError, match="trainable"):
         gradient(interface, cost, np.array(0.5))
+
+
+def test_a_jax_constant_is_not_trainable_under_jit():
+    angle = jax.numpy.array(0.5)
+
+    @jax.jit
+    @qml.qnode(qml.device("default.qubit"))
+    def circuit(t):
+        qml.RY(t, 0)
+        mq.BlockEncoding(qml.U3(angle, angle, angle, 0), [0])
+        return qml.probs(0)
+
+    assert circuit(0.0)[0] == pytest.approx(np.cos(0.25) ** 2)

@@ -1,5 +1,6 @@
 """From a function of real variables to a polynomial."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from pl_mqet.approximation.pieces import pieces_within
 from pl_mqet.approximation.polynomial import Intervals, Polynomial, fitted, reexpanded_series
 from pl_mqet.approximation.reuse import reusing
 from pl_mqet.approximation.sampling import Sampler, require_arguments, required_arguments
+from pl_mqet.approximation.spot_check import check_crossings
 from pl_mqet.approximation.truncation import dropped_size, resized, trimmed
 from pl_mqet.support import limits
 from pl_mqet.support.errors import InputError, LimitError, ToleranceError
@@ -82,7 +84,8 @@ def fit_ranges(
             series, error = interpolate(sampler, ranges, goal)
         else:
             series, error = fit_on_pieces(sampler, ranges, pieces, goal)
-        return fitted(series, ranges, error, domains)
+        result = fitted(series, ranges, error, domains)
+        return check_crossings(result, sampler, goal) if len(ranges) > 1 else result
 
     if not isinstance(f, Polynomial):
         require_arguments(f, len(ranges))
@@ -92,6 +95,7 @@ def fit_ranges(
             f"f has the wrong number of arguments: it is a polynomial in {len(f.degrees)} "
             f"variable(s), but there are {len(ranges)}. Give its coefficients one axis for each."
         )
+    _warn_of_extrapolation(f, pieces)
     if not whole:
         try:
             return reusing(
@@ -101,6 +105,17 @@ def fit_ranges(
             pass  # The polynomial itself is still an answer, if a larger one.
     series, error = convert_polynomial(f, ranges, goal)
     return fitted(series, ranges, error, domains)
+
+
+def _warn_of_extrapolation(f: Polynomial, pieces: Sequence[Sequence[Range]]) -> None:
+    for (low, high), own in zip(f.intervals, pieces, strict=True):
+        start, end = float(np.min(own)), float(np.max(own))
+        if f.error and max(low - start, end - high) > 1e-3 * (high - low):
+            warnings.warn(
+                f"f is a fit on ({low:g}, {high:g}), but is used on ({start:g}, {end:g}), where it "
+                "no longer follows the function. Pass the function itself, or give domain=.",
+                stacklevel=4,
+            )
 
 
 def convert_polynomial(

@@ -9,6 +9,7 @@ from pl_mqet.approximation import chebyshev, probing
 from pl_mqet.approximation.chebyshev import EPS, Range, from_unit, to_unit
 from pl_mqet.approximation.sampling import Sampler
 from pl_mqet.approximation.truncation import denoised
+from pl_mqet.support.limits import MAX_DEGREE
 
 _SCATTERED = 64
 
@@ -77,6 +78,17 @@ class GridSeries:
             reach = np.array([np.pi / size if size else 0.0 for size in self.sizes])
             found.append(probing.climb(functools.partial(self._errors, series), starts, reach))
         return max(found, key=lambda pair: pair[0])
+
+    def jumps_at(self, point: np.ndarray, tolerance: float) -> bool:
+        """Whether ``f`` changes near ``point`` faster than any allowed polynomial can follow.
+
+        By Bernstein's inequality, one of degree ``d`` moves by ``d`` times its size in a radian.
+        """
+        moves = np.hstack([np.zeros((len(point), 1)), np.eye(len(point)), -np.eye(len(point))])
+        points = np.cos(np.arccos(np.clip(point, -1, 1))[:, None] + moves / (2 * MAX_DEGREE))
+        values = self._sampler(*map(from_unit, points, self._intervals))
+        size = max(self.scale, float(np.abs(values).max()))
+        return bool(np.abs(values - values[0]).max() > 0.75 * size + 3 * tolerance)
 
     def errors_by_axis(self, point: np.ndarray) -> np.ndarray:
         """How far from ``f`` at ``point`` is interpolation along each axis alone."""

@@ -56,6 +56,8 @@ def _to_tolerance(
             continue
         deviation, worst = grid.own_deviation(hopeless=goal.target)
         base = _MARGIN * deviation + rounding_floor(grid.series)
+        if deviation > goal.target and grid.jumps_at(worst, goal.target):
+            raise goal.missed(base, "a spike or a jump too sharp for any degree allowed")
         stalled = deviation > previous / 1.3
         at_rounding = deviation <= 8 * grid.noise and (stalled or grid.tails.max() <= grid.noise)
         # Whatever the interpolant leaves of the budget lowers the degrees, so leave most of it.

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from pl_mqet.support.trainable import is_traced, trainable_error
+from pl_mqet.support.trainable import eagerly, is_traced, trainable_error
 
 # Reading an attribute, or detaching on purpose, loses no gradient in silence.
 _HARMLESS_IN_TORCH = {"detach", "__get__", "__len__", "__repr__", "__format__", "size", "dim"}
@@ -18,9 +18,7 @@ def refusing_gradients() -> Iterator[None]:
     with ExitStack() as stack:
         if "torch" in sys.modules:
             stack.enter_context(_torch_guard()())
-        if jax := sys.modules.get("jax"):
-            # Under jit, even constants would otherwise come back as tracers.
-            stack.enter_context(jax.ensure_compile_time_eval())
+        stack.enter_context(eagerly())
         yield
 
 

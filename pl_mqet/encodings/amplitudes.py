@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -20,16 +21,16 @@ def read_preparation(
 ) -> tuple[Circuit, tuple[Wire, ...]]:
     """The circuit of a state preparation, and the wires that it is on, most significant first."""
     wires = None if system_wires is None else read_wires(system_wires, "system_wires")
-    if inspect.isfunction(prepare) and wires is not None:
-        parameter = inspect.signature(prepare).parameters.get("wires")
-        if parameter and parameter.default is parameter.empty:
-            prepare = functools.partial(prepare, wires=list(wires))
+    if wires is not None and _asks_for_wires(prepare):
+        prepare = functools.partial(prepare, wires=list(wires))
     ops = record(prepare, name)
     steps = absorb_constant(ops, name)
     touched = tuple(dict.fromkeys([*(wire for op in ops for wire in op.wires), *wires_of(steps)]))
     if wires is None:
         # The order in which a function happens to touch numbered wires means nothing.
-        numbered = not isinstance(prepare, Operator) and all(type(w) is int for w in touched)
+        numbered = not isinstance(prepare, Operator) and all(
+            isinstance(w, Integral) for w in touched
+        )
         wires = tuple(sorted(touched)) if numbered else touched
     if not wires or not set(touched) <= set(wires):
         raise InputError(
@@ -37,6 +38,15 @@ def read_preparation(
             f"{list(wires)}, of which there must be at least one."
         )
     return group("Prepare", steps, wires).circuit, wires
+
+
+def _asks_for_wires(prepare: Any) -> bool:
+    if isinstance(prepare, Operator) or not callable(prepare):
+        return False
+    parameters = inspect.signature(
+        prepare.__init__ if inspect.isclass(prepare) else prepare
+    ).parameters
+    return "wires" in parameters and parameters["wires"].default is inspect.Parameter.empty
 
 
 def amplitude_diagonal(prepare: Circuit, *, imaginary: bool, paper: bool) -> Encoded:

@@ -1,12 +1,14 @@
 """Read arrays, sparse matrices and bands as explicit operators."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pennylane as qml
 import scipy.sparse
 
 from pl_mqet.encodings.circulant import Circulant
+from pl_mqet.encodings.encoded import DOUBLE_PRECISION
 from pl_mqet.encodings.matrices import DenseMatrix, DiagonalMatrix
 from pl_mqet.encodings.source import Source, precision_of
 from pl_mqet.gates.absorb import as_array
@@ -39,9 +41,18 @@ def read_numbers(value: Any, name: str) -> tuple[np.ndarray, float]:
     return numbers, precision_of(array)
 
 
+def data_precision(ops: Sequence[Any]) -> float:
+    """The coarsest precision among the parameters of PennyLane operations."""
+    values = [value for op in ops for value in op.data]
+    # A BlockEncode widens its matrix, but its norm keeps the original type.
+    values += [op.hyperparameters["norm"] for op in ops if isinstance(op, qml.BlockEncode)]
+    arrays = (value if scipy.sparse.issparse(value) else as_array(value, "op") for value in values)
+    return max(map(precision_of, arrays), default=DOUBLE_PRECISION)
+
+
 def read_diagonal(value: Any, name: str) -> DiagonalMatrix:
     """The diagonal matrix with these entries."""
-    _require_diagonal_size(max(getattr(value, "shape", ()), default=0), name)
+    require_diagonal_size(max(getattr(value, "shape", ()), default=0), name)
     entries, precision = read_numbers(value, name)
     if entries.ndim != 1 or not entries.size:
         raise InputError(f"{name} has shape {entries.shape}, but a diagonal is a non-empty vector.")
@@ -82,7 +93,8 @@ def require_dense_size(size: int, name: str) -> None:
     require_within(size, MAX_DENSE_SIZE, f"The dense matrix size of {name}", remedy)
 
 
-def _require_diagonal_size(size: int, name: str) -> None:
+def require_diagonal_size(size: int, name: str) -> None:
+    """Refuse a matrix whose diagonal alone is too large."""
     remedy = "Give it as a sum of Pauli words, by from_circulant or as a BlockEncoding."
     require_within(size, MAX_DIAGONAL_SIZE, f"The matrix size of {name}", remedy)
 
@@ -95,7 +107,7 @@ def _require_square(shape: tuple[int, ...], name: str) -> None:
 
 def _read_structured(matrix: Any, name: str) -> Source | None:
     size = matrix.shape[0]
-    _require_diagonal_size(size, name)
+    require_diagonal_size(size, name)
     entries = scipy.sparse.coo_array(matrix, copy=True)
     entries.sum_duplicates()
     entries.eliminate_zeros()

@@ -12,14 +12,21 @@ import numpy as np
 from pl_mqet.approximation.domains import Domain
 from pl_mqet.encodings.circulant import Circulant
 from pl_mqet.encodings.commutator import relative_commutator
-from pl_mqet.encodings.encoded import Encoded
+from pl_mqet.encodings.encoded import DOUBLE_PRECISION, Encoded
 from pl_mqet.encodings.matrices import DiagonalMatrix
 from pl_mqet.encodings.observables import MixedSum
 from pl_mqet.encodings.operands import Operand
 from pl_mqet.encodings.paulis import PauliSum
-from pl_mqet.encodings.probing import Probe, can_simulate, normal_norm, random_column, spectrum
+from pl_mqet.encodings.probing import (
+    MAX_PROBED_QUBITS,
+    Probe,
+    can_simulate,
+    normal_norm,
+    random_column,
+    spectrum,
+)
 from pl_mqet.encodings.simulation import Simulator
-from pl_mqet.encodings.source import DOUBLE_PRECISION, Source
+from pl_mqet.encodings.source import Source
 from pl_mqet.gates.circuit import Circuit, Composite
 from pl_mqet.support.errors import InputError
 
@@ -37,10 +44,18 @@ def _symbolic(source: Source | None) -> PauliSum | None:
     return source if isinstance(source, PauliSum) else None
 
 
+def _as_words(probe: Probe, expand: bool) -> PauliSum | None:
+    """Its Pauli words; with ``expand``, also those of a small operator in another form."""
+    qubits = probe.operand.num_qubits
+    if (words := _symbolic(probe.source)) or not (expand and qubits <= 4 and probe.can_act(qubits)):
+        return words
+    return PauliSum.of_matrix(probe.scale * probe.apply(np.eye(2**qubits, dtype=complex)))
+
+
 def _allowance(probe: Probe, *, as_double: bool = False) -> float:
     """How far, relative to its scale, the operand may be from one with the property."""
     operand = probe.operand
-    precision = operand.source.precision if operand.source and not as_double else DOUBLE_PRECISION
+    precision = DOUBLE_PRECISION if as_double else operand.precision
     rounding = EXPLICIT_TOLERANCE if probe.explicit or as_double else SIMULATED_TOLERANCE
     return rounding + (operand.epsilon + 16 * precision * operand.norm) / probe.scale
 
@@ -57,9 +72,9 @@ class Checker:
         probes = [self.probes[member] for member in members]
         if defect > 2 * sum(_allowance(probe, as_double=True) for probe in probes):
             for member, probe in zip(members, probes, strict=True):
-                source = probe.operand.source
-                if source and source.precision > DOUBLE_PRECISION:
-                    noise = max(2 * source.precision * source.norm, defect * probe.scale / 2)
+                operand = probe.operand
+                if operand.precision > DOUBLE_PRECISION:
+                    noise = max(2 * operand.precision * operand.norm, defect * probe.scale / 2)
                     self.noise[member] = max(self.noise[member], noise)
         return defect <= self._limit(*members)
 
@@ -121,7 +136,8 @@ class Checker:
             return 0.0
         if kinds == {Circulant} and at_first == at_second:
             return 0.0
-        if (one := _symbolic(first.source)) and (other := _symbolic(second.source)):
+        wide = len(joint) > MAX_PROBED_QUBITS
+        if (one := _as_words(first, wide)) and (other := _as_words(second, wide)):
             width = joint[-1] + 1
             defect = relative_commutator(one.moved(at_first, width), other.moved(at_second, width))
             return defect * (one.norm / first.scale) * (other.norm / second.scale)
@@ -177,13 +193,12 @@ def require_in_domain(operand: Operand, domain: Domain | None, noise: float = 0.
     """Refuse an operator whose spectrum, if it can be found, leaves ``domain``."""
     if domain is None or (values := spectrum(operand)) is None:
         return
-    precision = operand.source.precision if operand.source else DOUBLE_PRECISION
-    slack = operand.epsilon + noise + (EXPLICIT_TOLERANCE + 16 * precision) * operand.norm
+    slack = operand.epsilon + noise + (EXPLICIT_TOLERANCE + 16 * operand.precision) * operand.norm
     outside = values[~domain.contains(values, slack)]
     if outside.size:
         value = outside[0].real if abs(outside[0].imag) <= slack else outside[0]
         raise InputError(
-            f"The spectrum of {operand.name} leaves the domain: the eigenvalue {value:.6g} is "
+            f"The spectrum of {operand.name} leaves the domain: the eigenvalue {value:.12g} is "
             f"outside {domain!r}. Widen the domain to hold every eigenvalue. {_SKIP}"
         )
 

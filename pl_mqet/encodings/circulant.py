@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 
 from pl_mqet.encodings.combination import prepare_select_unprepare, select
-from pl_mqet.encodings.encoded import Encoded, Layout
-from pl_mqet.encodings.source import DOUBLE_PRECISION, Source
+from pl_mqet.encodings.encoded import DOUBLE_PRECISION, Encoded, Layout
+from pl_mqet.encodings.source import Source
 from pl_mqet.gates.arithmetic import add_modulo
 from pl_mqet.gates.circuit import group
 from pl_mqet.gates.primitives import X, qubits_for

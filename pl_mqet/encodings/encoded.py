@@ -15,6 +15,8 @@ from pl_mqet.support.errors import InputError
 if TYPE_CHECKING:
     from pl_mqet.encodings.source import Source
 
+DOUBLE_PRECISION = float(np.finfo(float).eps)
+
 Padding = tuple[tuple[tuple[int, ...], int], ...]
 """For each padded matrix, the positions of its system wires and its original size."""
 
@@ -29,6 +31,8 @@ class Encoded:
     epsilon: float = 0.0
     self_inverse: bool = False
     padding: Padding = ()
+    precision: float = field(default=DOUBLE_PRECISION, compare=False)
+    """The relative spacing of the coarsest numbers that it was made from."""
     source: Source | None = field(default=None, compare=False, repr=False)
     queries: tuple[int, ...] = field(default=(), compare=False)
     polynomial: Any = field(default=None, compare=False, repr=False)
@@ -70,6 +74,7 @@ class Layout:
 
     def __init__(self, num_system: int) -> None:
         self.num_system = num_system
+        self.precision = DOUBLE_PRECISION
         self.wished_labels: list[Wire | None] = []
 
     def new(self, count: int, labels: Sequence[Wire] = ()) -> tuple[int, ...]:
@@ -80,8 +85,7 @@ class Layout:
 
     def place(self, entry: Input) -> Oracle:
         """Give an input ancillas of its own."""
-        ancillas = self.new(entry.encoded.num_ancillas, entry.labels)
-        return Oracle(entry.encoded.circuit.on(*ancillas, *entry.positions), ancillas)
+        return self.place_sharing([entry])[0]
 
     def place_sharing(self, entries: Sequence[Input]) -> list[Oracle]:
         """Give inputs the same ancillas, for circuits in which each finds them zero."""
@@ -91,6 +95,7 @@ class Layout:
         pool = self.new(widest.encoded.num_ancillas, widest.labels)
         oracles = []
         for entry in entries:
+            self.precision = max(self.precision, entry.encoded.precision)
             ancillas = pool[len(pool) - entry.encoded.num_ancillas :]
             oracles.append(Oracle(entry.encoded.circuit.on(*ancillas, *entry.positions), ancillas))
         return oracles
@@ -103,7 +108,9 @@ class Layout:
         """The encoding that ``steps`` make."""
         width = self.num_system + len(self.wished_labels)
         order = [*range(self.num_system, width), *range(self.num_system)]
-        return Encoded(Composite(label, width, localise(steps, order)), self.num_system, **fields)
+        precision = max(self.precision, getattr(fields.get("source"), "precision", 0.0))
+        circuit = Composite(label, width, localise(steps, order))
+        return Encoded(circuit, self.num_system, precision=precision, **fields)
 
 
 def merge_padding(entries: Sequence[tuple[Padding, Sequence[int]]]) -> Padding:

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from pl_mqet.encodings.encoded import Encoded, Layout
-from pl_mqet.encodings.source import DOUBLE_PRECISION, Source
+from pl_mqet.encodings.encoded import DOUBLE_PRECISION, Encoded, Layout
+from pl_mqet.encodings.source import Source
 from pl_mqet.gates.circuit import Step
 from pl_mqet.gates.primitives import Dense, Multiplexer, Z, phases_on, qubits_for
 

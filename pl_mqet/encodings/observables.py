@@ -11,11 +11,17 @@ import pennylane as qml
 from pennylane.operation import Operation, Operator
 from pennylane.ops import Adjoint, Exp, LinearCombination, Pow, Prod, SProd, Sum
 
-from pl_mqet.encodings.arrays import read_matrix, read_numbers, require_dense_size
+from pl_mqet.encodings.arrays import (
+    data_precision,
+    read_matrix,
+    read_numbers,
+    require_dense_size,
+    require_diagonal_size,
+)
 from pl_mqet.encodings.combination import ordered_product, weighted_sum
-from pl_mqet.encodings.encoded import Encoded, Input, Layout
+from pl_mqet.encodings.encoded import DOUBLE_PRECISION, Encoded, Input, Layout
 from pl_mqet.encodings.paulis import PauliSum, Word
-from pl_mqet.encodings.source import DOUBLE_PRECISION, Source
+from pl_mqet.encodings.source import Source
 from pl_mqet.gates.absorb import absorb_constant
 from pl_mqet.gates.circuit import Wire, group, wires_of
 from pl_mqet.gates.protocol import StepOperation
@@ -34,8 +40,7 @@ class MixedSum(Source):
     ) -> None:
         self.paulis, self.others, self.symbolic = paulis, tuple(others), symbolic
         self.num_qubits = paulis.num_qubits
-        sources = [paulis, *(entry.encoded.source for _, entry in others)]
-        self.precision = max(source.precision for source in sources if source)
+        self.precision = max(paulis.precision, *(entry.encoded.precision for _, entry in others))
 
     @property
     def norm(self) -> float:
@@ -56,7 +61,7 @@ class MixedSum(Source):
         coefficients = [*self.paulis.terms.values(), *(c for c, _ in self.others)]
         entries = [*self.paulis.inputs(), *(entry for _, entry in self.others)]
         encoded = weighted_sum(Layout(self.num_qubits), coefficients, entries, "PrepSelPrep")
-        return replace(encoded, source=self, queries=())
+        return replace(encoded, source=self, precision=self.precision, queries=())
 
 
 def read_observable(op: Operator, name: str) -> Source:
@@ -72,6 +77,7 @@ def _read_by_matrix(op: Operator, name: str) -> Source:
     if isinstance(op, qml.SparseHamiltonian):
         return read_matrix(op.data[0], name)
     if isinstance(op, qml.Projector) and len(op.data[0]) == len(op.wires):
+        require_diagonal_size(2 ** len(op.wires), name)
         return read_matrix(op.sparse_matrix(), name)
     require_dense_size(2 ** len(op.wires), name)
     return read_matrix(op.data[0] if isinstance(op, qml.Hermitian) else qml.matrix(op), name)
@@ -149,7 +155,8 @@ class _SumReader:
             return self._encode_product(op, [op.base] * op.z)
         if isinstance(op, Sum | SProd):
             return read_observable(op, self.name).encode()
-        if isinstance(op, (*_MATRIX_OBSERVABLES, Exp, Pow)):
+        observable = not isinstance(op, Operation) and op.has_matrix and len(op.wires) <= 6
+        if observable or isinstance(op, (*_MATRIX_OBSERVABLES, Exp, Pow)):
             return _read_by_matrix(op, self.name).encode()
         return _encode_unitary(op, self.name)
 
@@ -171,4 +178,4 @@ def _encode_unitary(op: Operator, name: str) -> Encoded:
     work_wires: list[Wire] = [wire for wire in wires_of(steps) if wire not in op.wires]
     circuit: Any = group(op.name, steps, [*work_wires, *op.wires]).circuit
     hermitian = type(op) in (*_SELF_INVERSE, qml.PauliX, qml.PauliY, qml.PauliZ)
-    return Encoded(circuit, len(op.wires), self_inverse=hermitian)
+    return Encoded(circuit, len(op.wires), self_inverse=hermitian, precision=data_precision([op]))

@@ -12,7 +12,7 @@ import scipy.sparse
 from pennylane.operation import Operator
 from pennylane.ops import Adjoint
 
-from pl_mqet.encodings.arrays import read_matrix, read_numbers
+from pl_mqet.encodings.arrays import data_precision, read_matrix, read_numbers
 from pl_mqet.encodings.encoded import Encoded, Input, Layout, Padding, merge_padding
 from pl_mqet.encodings.observables import read_observable
 from pl_mqet.encodings.source import Source
@@ -61,6 +61,11 @@ class Operand:
         """The error of its encoding."""
         return self.given.epsilon if self.given else 0.0
 
+    @property
+    def precision(self) -> float:
+        """The relative spacing of the coarsest numbers that it was made from."""
+        return self.given.precision if self.given else self.known.precision
+
     def as_input(self, encoded: Encoded | None = None) -> Input:
         """Its encoding, or ``encoded`` in its place, on its positions."""
         encoded = encoded or self.given or self.known.encode()
@@ -89,7 +94,8 @@ def read_operand(value: Any, name: str) -> Operand:
         source = read_observable(value.lcu, name)
         return Operand(name, value.lcu.wires.labels, source, None, value.control.labels)
     if isinstance(value, qml.BlockEncode):
-        source = read_matrix(block_encode_matrix(value, name), name)
+        source = read_matrix(value.data[0] * block_encode_scale(value, name), name)
+        source.precision = data_precision([value])
         split = len(value.wires) - source.num_qubits
         if split < 1:
             raise InputError(f"{name} is a BlockEncode with no system wire. Pass its matrix.")
@@ -126,11 +132,6 @@ def has_own_scale(op: Any) -> bool:
 def block_encode_scale(op: qml.BlockEncode, name: str) -> float:
     """What ``qml.BlockEncode`` divided its matrix by."""
     return max(1.0, float(np.abs(read_numbers(op.hyperparameters["norm"], name)[0]).max()))
-
-
-def block_encode_matrix(op: qml.BlockEncode, name: str) -> Any:
-    """The matrix that the user gave to ``qml.BlockEncode``."""
-    return op.data[0] * block_encode_scale(op, name)
 
 
 @dataclass(frozen=True)

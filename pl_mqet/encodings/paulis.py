@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Self
@@ -9,9 +10,9 @@ from typing import Self
 import numpy as np
 
 from pl_mqet.encodings.combination import weighted_sum
-from pl_mqet.encodings.encoded import Encoded, Input, Layout
-from pl_mqet.encodings.source import DOUBLE_PRECISION, Source
-from pl_mqet.gates.primitives import PauliString
+from pl_mqet.encodings.encoded import DOUBLE_PRECISION, Encoded, Input, Layout
+from pl_mqet.encodings.source import Source
+from pl_mqet.gates.primitives import PauliString, qubits_for
 
 Word = tuple[tuple[int, str], ...]
 """A Pauli word as (position, letter) pairs in order of position; the identity is empty."""
@@ -32,6 +33,17 @@ class PauliSum(Source):
         for word, coefficient in terms:
             merged[word] = merged.get(word, 0) + complex(coefficient)
         self.terms = {word: coefficient for word, coefficient in merged.items() if coefficient}
+
+    @classmethod
+    def of_matrix(cls, matrix: np.ndarray) -> Self:
+        """Expand a small matrix in Pauli words."""
+        qubits = qubits_for(len(matrix))
+        strings = itertools.product("IXYZ", repeat=qubits)
+        words = [
+            tuple(pair for pair in enumerate(letters) if pair[1] != "I") for letters in strings
+        ]
+        traces = (np.trace(cls([(word, 1)], qubits).apply(matrix)) for word in words)
+        return cls(zip(words, (trace / len(matrix) for trace in traces), strict=True), qubits)
 
     def _with(self, terms: Iterable[tuple[Word, complex]]) -> Self:
         return type(self)(terms, self.num_qubits, self.precision)
@@ -95,4 +107,4 @@ class PauliSum(Source):
         """Prepare the coefficients, select a word, and unprepare."""
         coefficients = list(self.terms.values())
         encoded = weighted_sum(Layout(self.num_qubits), coefficients, self.inputs(), "PrepSelPrep")
-        return replace(encoded, source=self, queries=())
+        return replace(encoded, source=self, precision=self.precision, queries=())

@@ -109,6 +109,8 @@ def postselected_state(
         gates = [*gates, *(qml.Identity(wire) for wire in order)]
     tape = qml.tape.QuantumScript(gates, [qml.state()], trainable_params=[])
     (state,) = qml.execute([tape], device, diff_method=None, cache=False)
+    if np.shape(state) != (2 ** len(order),):
+        raise InputError(f"device {device.name} returns no state vector. Use run() with shots=.")
     selection = tuple(slice(None) if wire in kept else 0 for wire in order)
     remaining = [wire for wire in order if wire in kept]
     amplitudes = np.asarray(state).reshape([2] * len(order))[selection]

@@ -8,9 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pl_mqet.encodings.encoded import Encoded, Padding
-
-DOUBLE_PRECISION = float(np.finfo(float).eps)
+from pl_mqet.encodings.encoded import DOUBLE_PRECISION, Encoded, Padding
 
 
 class Source(ABC):

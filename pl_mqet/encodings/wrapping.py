@@ -8,7 +8,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from pl_mqet.encodings.arrays import read_numbers, require_dense_size
+from pl_mqet.encodings.arrays import data_precision, read_numbers, require_dense_size
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.matrices import DenseMatrix
 from pl_mqet.encodings.operands import block_encode_scale, has_own_scale, read_operand
@@ -62,6 +62,7 @@ def wrap(
         )
     return replace(
         encoded,
+        precision=max(encoded.precision, data_precision(ops)),
         alpha=scale,
         epsilon=error + encoded.epsilon * (scale / encoded.alpha),
         self_inverse=bool(self_inverse) or encoded.self_inverse,
@@ -77,8 +78,9 @@ def _with_own_scale(op: Any, plain: Encoded, system: tuple[Wire, ...]) -> Encode
         scale = block_encode_scale(op, "op")
         require_dense_size(max(op.data[0].shape), "op")
         block, _ = read_numbers(op.data[0], "op")
-        source = DenseMatrix(block)
-        if block.shape[0] != block.shape[1] or not source.padding:
+        if block.shape[0] != block.shape[1] and min(block.shape) < 2 ** len(system):
+            raise InputError(f"op's matrix has shape {block.shape}. Pad it to a square with zeros.")
+        if block.shape[0] != block.shape[1] or not (source := DenseMatrix(block)).padding:
             return replace(plain, alpha=scale)
         # PennyLane's dilation of such a size is not aligned with any ancilla.
         if system != op.wires.labels[-source.num_qubits :] or not plain.num_ancillas:

@@ -15,7 +15,7 @@ from pl_mqet.gates.primitives import Dense, Gate, H, X, Y, Z, phase, phases_on, 
 from pl_mqet.gates.protocol import StepOperation
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.limits import MAX_DENSE_SIZE, require_within
-from pl_mqet.support.trainable import is_traced, refuse_traced
+from pl_mqet.support.trainable import eagerly, is_traced, refuse_traced
 
 _FIXED_GATES = {qml.Hadamard: H, qml.PauliX: X, qml.PauliY: Y, qml.PauliZ: Z}
 _ROTATIONS = (qml.RX, qml.RY, qml.RZ)
@@ -37,13 +37,15 @@ def as_array(value: object, name: str) -> np.ndarray:
 def record(circuit: Operator | Callable[[], object] | Iterable[Operator], name: str) -> list:
     """The operations of an operator, a list of them or a quantum function, off the queue."""
     if callable(circuit) and not isinstance(circuit, Operator):
-        with qml.QueuingManager.stop_recording():
-            tape = qml.tape.make_qscript(circuit)()
+        with qml.queuing.AnnotatedQueue() as queue:
+            returned = circuit()
+        tape = qml.tape.QuantumScript.from_queue(queue)
         if tape.measurements or isinstance(circuit, qml.QNode):
             raise InputError(
                 f"{name} must only apply gates, but it measures. Pass the gates alone."
             )
-        return tape.operations
+        # An operator that was built beforehand is not queued by being returned.
+        return tape.operations or ([] if returned is None else record(returned, name))
     if isinstance(circuit, qml.tape.QuantumScript):
         circuit = circuit.operations
     ops = list(circuit) if isinstance(circuit, list | tuple) else [circuit]
@@ -51,7 +53,7 @@ def record(circuit: Operator | Callable[[], object] | Iterable[Operator], name: 
         if not isinstance(op, Operator):
             raise TypeError(
                 f"{name} must be a PennyLane operator, a list of them or a quantum function, "
-                f"not {type(op).__name__}."
+                f"not {type(op).__name__}. Wrap numbers in qml.StatePrep or qml.QubitUnitary."
             )
         qml.QueuingManager.remove(op)
     return ops
@@ -64,7 +66,8 @@ def absorb_constant(ops: Iterable[Operator], name: str) -> list[Step]:
         refuse_traced(op.data, name)
         if op.batch_size is not None:
             raise InputError(f"{name} holds a batch of {op.batch_size} {op.name} gates. Pass one.")
-        steps += _Reader(name, constant=True).read(op)
+        with eagerly():
+            steps += _Reader(name, constant=True).read(op)
     return steps
 
 

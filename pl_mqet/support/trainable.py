@@ -1,6 +1,7 @@
 """Refuse values whose gradient would be lost on the way into classical preprocessing."""
 
 import sys
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
@@ -35,3 +36,9 @@ def refuse_traced(value: object, name: str) -> None:
     """Raise, rather than give ``value`` a silent zero gradient."""
     if is_traced(value):
         raise trainable_error(name)
+
+
+def eagerly() -> AbstractContextManager:
+    """Within this, arithmetic on constants gives no tracers, even under ``jax.jit``."""
+    jax = sys.modules.get("jax")
+    return jax.ensure_compile_time_eval() if jax else nullcontext()

@@ -46,7 +46,8 @@ class NormalExp(Transform):
 
     (alpha, ancillas, epsilon): alpha is about 2.04 times the largest ``exp(tx)`` on the known
     range of ``A``, or 1.02 times with ``"tight"``. For a matrix that largest value is
-    ``‖exp(tM)‖``; for a black box it is ``exp(|t| alpha_M)``, unless ``domain`` narrows the range.
+    ``‖exp(tM)‖``; for a black box it is ``exp(|t| alpha_M)``. A narrower ``domain`` lowers alpha
+    as far as that lowers calls × alpha, which is to several times the largest value on it.
     Ancillas and epsilon are those of a product of two ``MultivariateQET`` of one variable.
 
     Args:

@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from pl_mqet.approximation.domain_argument import in_plane, per_variable
 from pl_mqet.approximation.domains import Domain
 from pl_mqet.encodings.checks import Checker, require_in_domain, require_self_inverse
 from pl_mqet.encodings.encoded import Input
+from pl_mqet.encodings.matrices import DenseMatrix
 from pl_mqet.encodings.operands import Operand, System
 from pl_mqet.encodings.source import Source
 from pl_mqet.templates.pipeline import Variable
@@ -31,6 +34,12 @@ class Centred:
         """Its real or its imaginary part, as a variable of the fit."""
         centre = self.centre.imag if imaginary else self.centre.real
         return Variable(centre, self.radius, self.epsilon if self.radius else 0.0)
+
+    def eigenvalues(self) -> np.ndarray | None:
+        """The spectrum if it is cheap to have, to check the fit there."""
+        source = self.operand.source
+        costly = isinstance(source, DenseMatrix) and not source.hermitian and source.size > 256
+        return None if source is None or costly else source.eigenvalues()
 
     def encode(self, label: str) -> Input:
         """Its encoding, under a label of its own."""

@@ -7,6 +7,9 @@ from pennylane.wires import WiresLike
 
 from pl_mqet.approximation.arguments import read_goal
 from pl_mqet.approximation.fitting import fit_ranges
+from pl_mqet.approximation.polynomial import Polynomial
+from pl_mqet.approximation.sampling import Sampler
+from pl_mqet.approximation.spot_check import check_crossings
 from pl_mqet.circuits.methods import METHOD_NAMES
 from pl_mqet.encodings.block_encoding import AncillaWires
 from pl_mqet.encodings.encoded import Layout
@@ -77,6 +80,8 @@ class MultivariateQET(Transform):
         variables = [operand.variable() for operand in operands]
         ranges = [variable.true_range for variable in variables]
         fit = fit_ranges(f, ranges, tol=tol, share=FIT_SHARE, degree=degree, domain=domain)
+        if not isinstance(f, Polynomial):
+            fit = check_crossings(fit, Sampler(f), goal, [o.eigenvalues() for o in operands])
         inputs = [operand.encode(f"A{k}") for k, operand in enumerate(operands)]
         layout = Layout(len(system.wires))
         method, (applied,) = apply_factors(method, [Factor(fit, variables, inputs, goal)], layout)

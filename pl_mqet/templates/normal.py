@@ -7,6 +7,9 @@ from pennylane.wires import WiresLike
 
 from pl_mqet.approximation.arguments import read_goal
 from pl_mqet.approximation.plane_fitting import fit_plane
+from pl_mqet.approximation.polynomial import Polynomial
+from pl_mqet.approximation.sampling import Sampler
+from pl_mqet.approximation.spot_check import check_in_plane
 from pl_mqet.circuits.methods import METHOD_NAMES
 from pl_mqet.encodings.block_encoding import AncillaWires
 from pl_mqet.encodings.combination import hermitian_part
@@ -74,6 +77,8 @@ class NormalQET(Transform):
             domain=domain,
             norm=operand.operand.norm + operand.epsilon if operand.centre else None,
         )
+        if not isinstance(f, Polynomial) and (spectrum := operand.eigenvalues()) is not None:
+            fit = check_in_plane(fit, Sampler(f), goal, spectrum)
         entry = operand.encode("M")
         inputs = [hermitian_part(entry), hermitian_part(entry, imaginary=True)]
         layout = Layout(len(system.wires))

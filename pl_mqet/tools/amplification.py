@@ -34,7 +34,8 @@ def amplify(
     """Prepare ``state``, apply ``op``, and raise the chance that post-selection succeeds.
 
     The result acts on ``|0…0>``. Its output is the normalised ``A @ state``, phase included,
-    exactly as ``op`` alone would give it. ``queries`` counts the calls to ``op``, each of which
+    exactly as ``op`` alone would give it: so within about ``op.epsilon / ‖A @ state‖``, and mere
+    noise if ``A`` annihilates the state. ``queries`` counts the calls to ``op``, each of which
     comes with one preparation.
 
     (alpha, ancillas, epsilon) = (1, one more than ``op``, 0), as the encoding of its own block,

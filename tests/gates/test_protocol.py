@@ -47,7 +47,7 @@ def test_adjoint_replaces_an_operation_built_in_the_circuit_but_not_one_applied(
         inside = mq.BlockEncoding.from_matrix([[1, 2], [0, 1]])
         qml.apply(outside)
         adjoints = [inside.adjoint(), outside.adjoint()]
-    assert list(map(id, queue.queue)) == list(map(id, [outside, *adjoints]))
+    assert queue.queue == [outside, *adjoints]
 
 
 def test_later_changes_to_the_arguments_have_no_effect():

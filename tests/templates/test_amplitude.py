@@ -31,7 +31,7 @@ def test_queries_count_the_preparations(method):
 
 def test_state_from_a_quantum_function():
     def prepare():
-        qml.RY(0.8, 1)
+        qml.RY(0.8, np.int64(1))
         qml.Hadamard(0)
         qml.PhaseShift(0.5, 0)
 

@@ -10,7 +10,7 @@ import scipy.sparse
 
 import pl_mqet as mq
 from tests.circuits_under_test import METHODS, assert_encodes, black_box
-from tests.reference import function_of, pauli_matrix, random_state, with_spectrum
+from tests.reference import dilation, function_of, pauli_matrix, random_state, with_spectrum
 
 HOP = pauli_matrix({"XX": 1, "YY": 1, "II": 1}).real
 CHARGE = pauli_matrix({"ZI": 1, "IZ": 1}).real
@@ -170,3 +170,41 @@ def test_float32_beside_a_black_box_is_charged_for_a_tiny_commutator():
     nearly_diagonal = np.array([[1, 2e-11], [2e-11, -1]], dtype=np.float32)
     op = mq.MultivariateQET(np.multiply, [nearly_diagonal, black_box(np.diag([1.0, -1]))])
     assert_encodes(op, np.eye(2), 1e-6)
+
+
+SINGLE_PRECISION_WRAPPERS = {
+    "BlockEncode": lambda m: qml.BlockEncode(m, ["a", 0, 1]),
+    "black box": lambda m: mq.BlockEncoding(
+        qml.QubitUnitary(dilation(m.astype(complex)).astype(m.dtype), ["a", 0, 1]), [0, 1]
+    ),
+    "product": lambda m: mq.product(m, np.eye(4)),
+    "sum": lambda m: mq.linear_combination([0.5, 0.5], [m, m]),
+    "transform": lambda m: mq.HolomorphicQET(lambda z: z, m),
+}
+
+
+@pytest.mark.parametrize("wrapper", SINGLE_PRECISION_WRAPPERS)
+def test_single_precision_is_remembered_through_other_encodings(wrapper):
+    x, y = [0.9, -0.3, 0.1, 0.5], [0.2, 0.4, -0.8, 0.7]
+    inputs = [SINGLE_PRECISION_WRAPPERS[wrapper](with_spectrum(v).astype("c8")) for v in (x, y)]
+    assert_encodes(mq.MultivariateQET(f, inputs, tol=1e-4), function_of(f, x, y), 1e-4)
+
+
+def test_a_users_own_observable():
+    class Hop(qml.operation.Operator):
+        @staticmethod
+        def compute_matrix():
+            return HOP
+
+    assert_encodes(mq.MultivariateQET(f, [Hop([0, 1]), CHARGE]), EXPECTED, 1e-6)
+
+
+def test_a_wide_sum_beside_a_small_matrix():
+    chain = qml.sum(*(qml.X(k) @ qml.X(k + 1) for k in range(30)))
+    op = mq.MultivariateQET(np.multiply, [chain, qml.Hermitian(pauli_matrix({"X": 2}), 0)])
+    assert (op.queries, op.alpha) == ((1, 1), pytest.approx(60))
+
+
+def test_a_fit_used_beyond_its_intervals_warns():
+    with pytest.warns(UserWarning, match="no longer follows"):
+        mq.MultivariateQET(mq.fit(np.cos), [HOP])

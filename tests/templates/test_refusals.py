@@ -43,6 +43,7 @@ REFUSALS = {
         lambda: qet(operators=[big(0), big(1)]),
         lambda: qet(operators=[black_box(big(0)), big(1)]),
         lambda: qet(operators=[Z, Z + 1e-8 * X]),
+        lambda: qet(operators=[CHAIN, qml.Hermitian(Z, 0)]),
         lambda: qet(operators=[1e-100 * X, 1e-100 * Z]),
         lambda: qet(operators=[Z.astype("complex64"), (Z + 1e-3 * X).astype("complex64")]),
         lambda: qet(operators=[qml.Hadamard(0) + qml.RX(0.0, 0), qml.Z(0)]),
@@ -94,6 +95,7 @@ REFUSALS = {
         lambda: qet(add, [Z, Z], [0, 1]),
         lambda: mq.run(np.eye(3), np.ones(4)),
         lambda: mq.linear_combination([1], [Z, Z]),
+        lambda: mq.BlockEncoding(qml.BlockEncode([[0.1, 0.2]], [0, 1]), [1]),
         lambda: mq.TrainableQET(np.zeros((2, 2, 1, 3)), [Z]),
     ],
     "wire": [
@@ -113,7 +115,19 @@ REFUSALS = {
         lambda: qet(np.exp, [X], tol=2e-14),
         lambda: mq.NormalExp(X, 30),
     ],
+    "spike or a jump": [
+        lambda: qet(
+            lambda e, n: float(n == 2 and abs(e - 0.3) < 0.1),
+            [qml.Z(0), 1.5 * (qml.Z(1) + qml.I(1))],
+        ),
+        lambda: mq.fit(lambda a, b, c: (a == 1) * (b == 2) * (c == 1), [(0, 5)] * 3),
+        lambda: qet(lambda x: abs(x - 0.3) < 1e-9, [np.diag([-1, 0.3, 1])]),
+        lambda: qet(lambda s: float(np.isclose(s, 0.5)), [qml.qchem.spinz(6)]),
+        lambda: mq.NormalQET(lambda z: abs(z - 0.3j) < 1e-9, np.diag([-1, 0.3j, 1])),
+    ],
+    "no state vector": [lambda: mq.run(X, device="default.mixed")],
     "past the limit": [
+        lambda: qet(np.cos, [qml.Projector([0] * 40, range(40))]),
         lambda: qet(np.cos, [X], degree=10**7),
         lambda: qet(lambda *x: sum(x), [X] * 5, degree=100),
         lambda: qet(np.cos, [np.broadcast_to(1.0, (10**5, 10**5))]),

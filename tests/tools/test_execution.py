@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pennylane as qml
 import pytest
@@ -7,6 +9,7 @@ from tests.reference import distance, random_state, with_spectrum
 
 MATRIX = with_spectrum([1, -2j, 0, 0.5])
 OP = mq.BlockEncoding.from_matrix(MATRIX, ["p", "q"])
+FLIP = qml.X("p")
 
 
 def test_result_fields():
@@ -25,6 +28,8 @@ def test_result_fields():
         qml.BasisState([1, 0], ["p", "q"]),
         [qml.X("p")],
         lambda: qml.X("p"),
+        lambda: FLIP,
+        partial(qml.BasisState, [1, 0]),
         lambda wires: qml.X(wires[0]),
     ],
 )
