@@ -79,6 +79,10 @@ class GridSeries:
             found.append(probing.climb(functools.partial(self._errors, series), starts, reach))
         return max(found, key=lambda pair: pair[0])
 
+    def outlier(self) -> np.ndarray:
+        """The node at which ``f`` is farthest from its mean."""
+        return _largest(np.abs(self._values - self._values.mean()), self._nodes)[1]
+
     def jumps_at(self, point: np.ndarray, tolerance: float) -> bool:
         """Whether ``f`` changes near ``point`` faster than any allowed polynomial can follow.
 

@@ -51,6 +51,8 @@ def _to_tolerance(
         report(f"grid of {_count(sizes):,} points")
         grid = GridSeries(sampler, intervals, sizes)
         unresolved = grid.tails.max() > max(goal.target, 8 * grid.noise)
+        # A spike on a node would be chased to the largest grid, which is slow for a scalar f.
+        unresolved = unresolved and not grid.jumps_at(grid.outlier(), goal.target)
         if unresolved and (finer := _refined(sizes, grid.tails, sampler.limit)):
             sizes = finer
             continue

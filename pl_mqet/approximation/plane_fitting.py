@@ -28,6 +28,8 @@ from pl_mqet.support.progress import progress
 # The search for cheaper degrees may take this many times the work of the first fit, within bounds.
 _SEARCH_FITS, _LEAST_SEARCH, _MOST_SEARCH = 6, 0.3, 4.0
 _ROUNDS = 4
+# The square is a last resort, which should not keep a refusal waiting on a slow f.
+_SCALAR_SAMPLES_ON_SQUARE = 2**16
 
 
 def fit_plane(
@@ -120,6 +122,7 @@ def _fit(
     except (ToleranceError, LimitError) as refusal:
         if not may_use_square:
             raise
+        sampler.scalar_limit = _SCALAR_SAMPLES_ON_SQUARE
         try:
             return interpolate(sampler, square, goal)
         except MQETError:

@@ -76,6 +76,7 @@ class Sampler:
 
     Attributes:
         vectorised: Whether ``f`` has so far acted on arrays as it does on single points.
+        scalar_limit: The most points on one grid if it has not.
         precision: The rounding unit of the coarsest type that ``f`` has returned.
         observer: Called with every request and its values.
     """
@@ -83,13 +84,14 @@ class Sampler:
     def __init__(self, f: Callable[..., Any], *, plane: bool = False) -> None:
         self._f, self._plane = f, plane
         self.vectorised = True
+        self.scalar_limit = limits.MAX_SCALAR_SAMPLES
         self.precision = EPS
         self.observer: Observer | None = None
 
     @property
     def limit(self) -> int:
         """The most points that one grid may have."""
-        return limits.MAX_SAMPLES if self.vectorised else limits.MAX_SCALAR_SAMPLES
+        return limits.MAX_SAMPLES if self.vectorised else self.scalar_limit
 
     def __call__(self, *coordinates: np.ndarray) -> np.ndarray:
         """The finite values of ``f``, given arrays that broadcast together, one per argument."""

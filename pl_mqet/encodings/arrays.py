@@ -44,10 +44,27 @@ def read_numbers(value: Any, name: str) -> tuple[np.ndarray, float]:
 def data_precision(ops: Sequence[Any]) -> float:
     """The coarsest precision among the parameters of PennyLane operations."""
     values = [value for op in ops for value in op.data]
-    # A BlockEncode widens its matrix, but its norm keeps the original type.
-    values += [op.hyperparameters["norm"] for op in ops if isinstance(op, qml.BlockEncode)]
+    values += [_as_given(op) for op in ops if isinstance(op, qml.BlockEncode)]
     arrays = (value if scipy.sparse.issparse(value) else as_array(value, "op") for value in values)
     return max(map(precision_of, arrays), default=DOUBLE_PRECISION)
+
+
+def block_encode_scale(op: qml.BlockEncode, name: str) -> float:
+    """What ``qml.BlockEncode`` divided its matrix by."""
+    return max(1.0, float(np.abs(read_numbers(op.hyperparameters["norm"], name)[0]).max()))
+
+
+def _as_given(op: qml.BlockEncode) -> np.ndarray:
+    """Its matrix, which it widened to double precision, in single if it has just those digits."""
+    data = op.data[0]
+    entries = as_array(data.data if scipy.sparse.issparse(data) else data, "op").ravel()
+    mantissas = np.frexp(
+        np.concatenate([entries.real, entries.imag]) * block_encode_scale(op, "op")
+    )[0]
+    single, half = (
+        np.abs(mantissas.astype(kind) - mantissas).max(initial=0) < 1e-14 for kind in "fe"
+    )
+    return mantissas.astype(np.float32 if single and not half else float)
 
 
 def read_diagonal(value: Any, name: str) -> DiagonalMatrix:

@@ -12,7 +12,7 @@ import scipy.sparse
 from pennylane.operation import Operator
 from pennylane.ops import Adjoint
 
-from pl_mqet.encodings.arrays import data_precision, read_matrix, read_numbers
+from pl_mqet.encodings.arrays import block_encode_scale, data_precision, read_matrix
 from pl_mqet.encodings.encoded import Encoded, Input, Layout, Padding, merge_padding
 from pl_mqet.encodings.observables import read_observable
 from pl_mqet.encodings.source import Source
@@ -127,11 +127,6 @@ def has_own_scale(op: Any) -> bool:
     if isinstance(op, Adjoint):
         return has_own_scale(op.base)
     return isinstance(op, qml.BlockEncode | qml.PrepSelPrep) or _is_ours(op)
-
-
-def block_encode_scale(op: qml.BlockEncode, name: str) -> float:
-    """What ``qml.BlockEncode`` divided its matrix by."""
-    return max(1.0, float(np.abs(read_numbers(op.hyperparameters["norm"], name)[0]).max()))
 
 
 @dataclass(frozen=True)

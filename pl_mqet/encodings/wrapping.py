@@ -8,10 +8,15 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from pl_mqet.encodings.arrays import data_precision, read_numbers, require_dense_size
+from pl_mqet.encodings.arrays import (
+    block_encode_scale,
+    data_precision,
+    read_numbers,
+    require_dense_size,
+)
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.matrices import DenseMatrix
-from pl_mqet.encodings.operands import block_encode_scale, has_own_scale, read_operand
+from pl_mqet.encodings.operands import has_own_scale, read_operand
 from pl_mqet.encodings.wiring import read_wires
 from pl_mqet.gates.absorb import absorb_constant, record
 from pl_mqet.gates.circuit import Wire, group, wires_of
