@@ -1,5 +1,7 @@
 """Plain QNodes and ``run`` on the simulators and on the plugins."""
 
+from functools import partial
+
 import numpy as np
 import pennylane as qml
 import pytest
@@ -10,7 +12,7 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import pl_mqet as mq
 from tests.circuits_under_test import SMALL_CASES, Oracle
-from tests.reference import distance, random_state
+from tests.reference import dilation, distance, random_state
 
 OPTIONS = {"qiskit.aer": {"backend": "aer_simulator_statevector", "optimization_level": 0}}
 CORE = [name for name in SMALL_CASES if "QET" in name or name.startswith("from_matrix")]
@@ -152,3 +154,23 @@ def test_openqasm_export_runs_in_qiskit(name):
     text = qml.to_openqasm(tape, wires=qml.wires.Wires("c") + op.wires, measure_all=False)
     state = Statevector(qasm2.loads(text)).reverse_qargs().data.reshape(2, -1)
     assert np.linalg.norm(op.alpha * state[1, :2] / state[0, 0] - expected[:, 0]) < 1e-10
+
+
+@pytest.mark.parametrize("device", ["lightning.qubit", "qiskit.aer", "cirq.simulator"])
+def test_users_operations_that_devices_would_expand_wrongly(device):
+    tiny = 1e-3 * np.array([[1, 0.3], [0.3, -0.5]])
+
+    class Renamed(qml.QubitUnitary):
+        pass
+
+    class Nested(Oracle):
+        @staticmethod
+        def compute_decomposition(matrix, wires):
+            controlled = qml.ctrl(qml.QubitUnitary(matrix, wires[1:]), wires[0], [0])
+            return [controlled, qml.GlobalPhase(-np.pi / 2)]
+
+    unitary = dilation(tiny)
+    for oracle, factor in ((Renamed(unitary, [1, 0]), 1), (Nested(unitary, [2, 1, 0]), 1j)):
+        op = mq.BlockEncoding(oracle, [0])
+        state = final_state(device, op.wires, partial(qml.apply, op))
+        assert np.abs(state[:4] - factor * unitary[:, 0]).max() < 1e-5

@@ -21,6 +21,7 @@ _FIXED_GATES = {qml.Hadamard: H, qml.PauliX: X, qml.PauliY: Y, qml.PauliZ: Z}
 _ROTATIONS = (qml.RX, qml.RY, qml.RZ)
 _NO_GATES = (qml.Identity, qml.Barrier, qml.Snapshot, qml.WireCut)
 _NOT_GATES = (Channel, MidMeasure, Conditional, qml.allocation.Allocate, qml.QubitDensityMatrix)
+_MISHANDLED = (qml.StatePrep, qml.BlockEncode, qml.ControlledQubitUnitary, qml.GlobalPhase)
 UNITARITY_TOLERANCE = 1e-6
 
 
@@ -81,6 +82,13 @@ def is_gate(op: Operator) -> bool:
     return not isinstance(op, _NOT_GATES + _NO_GATES[1:])
 
 
+def _is_mishandled(op: Operator) -> bool:
+    """Whether some device gets the operation wrong, or fails on it, when left to expand it."""
+    if isinstance(op, qml.QubitUnitary):
+        return type(op) is not qml.QubitUnitary  # known by no name, it would be decomposed
+    return isinstance(op, _MISHANDLED)
+
+
 class _Reader:
     """Reads one operation, noting whether it holds anything that some device gets wrong."""
 
@@ -95,6 +103,7 @@ class _Reader:
 
     def _read(self, op: Operator) -> list[Step]:
         kind, wires = type(op), tuple(op.wires)
+        self.portable &= not _is_mishandled(op)
         if isinstance(op, StepOperation):
             if self.constant:
                 refuse_traced(op.data, self.name)
@@ -136,13 +145,11 @@ class _Reader:
         wires = tuple(dict.fromkeys([*op.wires, *wires_of(steps)]))
         # The default `map_wires` would leave behind any wires among the hyperparameters.
         movable = not op.hyperparameters or type(op).map_wires is not Operator.map_wires
-        portable = inside.portable and movable and op.has_decomposition
+        portable = inside.portable and movable and op.has_decomposition and not _is_mishandled(op)
         self.portable &= portable
         return BlackBox(Opaque(op), len(wires), localise(steps, wires), portable).on(*wires)
 
     def _read_inside(self, op: Operator) -> list[Step]:
-        if isinstance(op, qml.StatePrep | qml.BlockEncode):
-            self.portable = False
         if isinstance(op, qml.ops.ChangeOpBasis):
             uncompute, target, compute = op.operands
             if qml.equal(uncompute, qml.adjoint(compute), rtol=0, atol=0):
