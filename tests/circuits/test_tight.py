@@ -7,7 +7,7 @@ from numpy.polynomial.chebyshev import chebval3d
 import pl_mqet as mq
 from pl_mqet.support.cache import clear_caches
 from tests.circuits_under_test import Oracle, assert_encodes, black_box, occurrences
-from tests.reference import dilation, function_of, with_spectrum
+from tests.reference import dilation, function_of, pauli_matrix, with_spectrum
 
 SPECTRA = [[-1, 1, 0.3, -0.6], [0.2, -1, 1, 0.7], [1, 0.1, -0.4, -1], [-0.5, 0.8, -1, 1]]
 MATRICES = [with_spectrum(values) for values in SPECTRA]
@@ -47,18 +47,23 @@ def test_a_self_inverse_black_box_takes_half_the_calls():
         assert_encodes(op, with_spectrum(np.exp(0.9 * np.array(SPECTRA[0]))), 1e-6)
 
 
+PAULIS = qml.X(0) - 0.5 * qml.Z(0) @ qml.Y(1) + 0.3 * qml.Z(1)
+PAULI_MATRIX = pauli_matrix({"XI": 1, "ZY": -0.5, "IZ": 0.3})
+RING = np.roll(np.eye(4), 1, 0) * 1j - np.roll(np.eye(4), -1, 0) * 1j
+DIAGONAL = np.diag([1.0, -2, 0.5, 0])
+
+
 @pytest.mark.parametrize(
-    "operator",
+    ("operator", "matrix"),
     [
-        qml.X(0) - 0.5 * qml.Z(0) @ qml.Y(1) + 0.3 * qml.Z(1),
-        qml.PrepSelPrep(qml.X(0) - 0.5 * qml.Z(0) @ qml.Y(1) + 0.3 * qml.Z(1), ["a", "b"]),
-        scipy.sparse.csr_array(np.roll(np.eye(4), 1, 0) * 1j - np.roll(np.eye(4), -1, 0) * 1j),
-        np.diag([1.0, -2, 0.5, 0]),
+        (PAULIS, PAULI_MATRIX),
+        (qml.PrepSelPrep(PAULIS, ["a", "b"]), PAULI_MATRIX),
+        (scipy.sparse.csr_array(RING), RING),
+        (DIAGONAL, DIAGONAL),
     ],
 )
-def test_library_encodings_are_self_inverse(operator):
+def test_library_encodings_are_self_inverse(operator, matrix):
     op = mq.MultivariateQET(lambda x: x**3 - x * x, [operator], method="tight")
-    matrix = mq.block(operator)
     assert op.queries == (6,)
     assert_encodes(op, matrix @ matrix @ (matrix - np.eye(4)), 1e-6)
 
