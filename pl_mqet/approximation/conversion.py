@@ -1,7 +1,7 @@
 """Turn a user's numbers, from any array library, into plain floats and NumPy arrays."""
 
 from numbers import Number
-from typing import Any
+from typing import Any, SupportsComplex, SupportsFloat
 
 import numpy as np
 
@@ -17,8 +17,12 @@ def numeric_array(value: Any, name: str) -> np.ndarray:
     try:
         array = np.asarray(value)
     except ValueError as error:
-        raise InputError(f"{name} is ragged. Give rows of equal length.") from error
-    if array.dtype == object and all(isinstance(item, Number) for item in array.flat):
+        raise InputError(
+            f"{name} has a ragged shape: its rows have different lengths. Give them one length."
+        ) from error
+    if array.dtype == object and all(
+        isinstance(item, SupportsComplex | SupportsFloat) for item in array.flat
+    ):
         array = array.astype(complex)
         return array if array.imag.any() else array.real
     if array.dtype.kind not in "biufc":

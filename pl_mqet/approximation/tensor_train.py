@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pl_mqet.approximation.chebyshev import EPS
 from pl_mqet.approximation.gauge import balance
 from pl_mqet.approximation.sup_norm import MAX_TENSOR_GRID, chebyshev_values, core_sup, tensor_sup
 from pl_mqet.approximation.train_order import bond_qubits, promising_order
@@ -25,8 +26,6 @@ MAX_CORE_ENTRIES = 2**20
 
 TRUNCATION_SHARE = 0.9
 """Share of ``tol`` spent on truncation; the rest is for rounding."""
-
-_EPSILON = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +76,7 @@ def tensor_train(coefficients: np.ndarray, tol: float) -> TensorTrain:
     norms = [core_sup(core) / CORE_NORM for core in cores]
     cores = [core / norm for core, norm in zip(cores, norms, strict=True)]
     alpha = math.prod(norms)
-    rounding = tensor.ndim * _EPSILON * alpha
+    rounding = tensor.ndim * EPS * alpha
     error = scale * (tensor_sup(alpha * _contract(cores) - tensor) + rounding)
     if not error <= tol:
         raise ToleranceError(
@@ -130,7 +129,7 @@ def _decompose(tensor: np.ndarray, bond_budget: float, max_rank: int) -> list[np
         expanded = (basis @ left).reshape(-1, len(values))
         # Each singular triple is a polynomial, bounded by the sum of its coefficients' sizes.
         sizes = values * np.abs(expanded).sum(axis=0) * np.abs(right).sum(axis=1)
-        needed = (np.cumsum(sizes[::-1])[::-1] > bond_budget) & (values > _EPSILON * values[0])
+        needed = (np.cumsum(sizes[::-1])[::-1] > bond_budget) & (values > EPS * values[0])
         rank = int(np.clip(np.count_nonzero(needed), 1, max_rank))
 
         core = left.reshape(len(roots), length, -1)[:, :, :rank].swapaxes(0, 1) / roots[:, None]

@@ -7,6 +7,7 @@ import numpy as np
 import pennylane as qml
 import scipy.sparse
 
+from pl_mqet.approximation.conversion import numeric_array
 from pl_mqet.encodings.circulant import Circulant
 from pl_mqet.encodings.encoded import DOUBLE_PRECISION
 from pl_mqet.encodings.matrices import DenseMatrix, DiagonalMatrix
@@ -23,18 +24,8 @@ MAX_INCREMENTS = 1024
 
 def read_numbers(value: Any, name: str) -> tuple[np.ndarray, float]:
     """A finite complex array, and the precision in which it was given."""
-    try:
-        array = as_array(value, name)
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"{name} has a ragged shape. Give its rows one length.") from error
-    try:
-        if array.dtype.kind not in "biufcO" or any(x is None for x in array.flat[:1]):
-            raise TypeError
-        numbers = array.astype(complex)
-    except (TypeError, ValueError):
-        raise TypeError(f"{name} must hold numbers, but it is {value!r:.60}.") from None
+    array = numeric_array(value.toarray() if scipy.sparse.issparse(value) else value, name)
+    numbers = array.astype(complex)
     if not np.isfinite(numbers).all():
         where = tuple(np.argwhere(~np.isfinite(numbers))[0].tolist())
         raise InputError(f"{name} is not finite: it holds NaN or infinity, at index {where}.")

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
+from pl_mqet.approximation.chebyshev import EPS
 from pl_mqet.approximation.sup_norm import circle_sup
 from pl_mqet.phases.matrix_complement import complements
 from pl_mqet.support.errors import InputError, ToleranceError
@@ -24,8 +25,6 @@ MAX_SIGNAL_WORK = 2**32
 
 ROUNDING_ERROR = 1e-10
 """An error below this that better complements do not lower is put down to rounding."""
-
-_EPSILON = float(np.finfo(float).eps)
 
 
 def chebyshev_to_powers(core: np.ndarray) -> np.ndarray:
@@ -141,7 +140,7 @@ def _error(unitaries: np.ndarray, series: np.ndarray, tol: float) -> float:
     misfit = column[:size].reshape(size, count, size).swapaxes(0, 1) - series
     if not np.isfinite(misfit).all():
         return math.inf
-    rounding = 4 * _EPSILON * math.sqrt(count * size)
+    rounding = 4 * EPS * math.sqrt(count * size)
     bound = float(np.linalg.norm(misfit, axis=(1, 2)).sum()) + rounding
     if tol < bound < tol * math.sqrt(count * size):
         return circle_sup(misfit) + rounding

@@ -6,6 +6,7 @@ import numbers
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pl_mqet.approximation.conversion import numeric_array
 from pl_mqet.approximation.sup_norm import chebyshev_sup
 from pl_mqet.phases.convention import chebyshev_angles, realised_polynomial
 from pl_mqet.phases.solver import solve_phases
@@ -52,28 +53,15 @@ def phase_factors(coefficients: ArrayLike, *, tol: float = 1e-11) -> np.ndarray:
         raise TypeError(f"tol must be a real number, not {type(tol).__name__}.")
     if not 0 < tol < math.inf:
         raise InputError(f"tol must be positive and finite, not {tol}. Try tol=1e-11.")
-    array = _numeric_array(coefficients)
+    array = _read_coefficients(coefficients)
     rows, dropped = _real_definite_rows(array.reshape(-1, array.shape[-1]), float(tol))
     angles, _ = solve_phases(rows, float(tol) - dropped)
     return angles if array.ndim == 2 else angles[0]
 
 
-def _numeric_array(coefficients: ArrayLike) -> np.ndarray:
+def _read_coefficients(coefficients: ArrayLike) -> np.ndarray:
     """Read the argument as finite numbers, without its trailing zeros."""
-    refuse_traced(coefficients, "coefficients")
-    try:
-        array = np.asarray(coefficients)
-    except ValueError as error:
-        raise InputError(
-            "coefficients has rows of different lengths. Pad the shorter ones with zeros."
-        ) from error
-    if array.dtype == object and all(isinstance(item, numbers.Number) for item in array.flat):
-        array = array.astype(complex)
-    if array.dtype.kind not in "biufc":
-        raise TypeError(
-            "coefficients must be an array of Chebyshev coefficients, not "
-            f"{type(coefficients).__name__} (read as dtype {array.dtype})."
-        )
+    array = numeric_array(coefficients, "coefficients")
     if array.ndim not in (1, 2) or array.size == 0:
         raise InputError(
             f"coefficients has shape {array.shape}. Pass a non-empty list of Chebyshev "

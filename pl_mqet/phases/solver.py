@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import fft
 
+from pl_mqet.approximation.chebyshev import EPS
 from pl_mqet.approximation.sup_norm import chebyshev_sup
 from pl_mqet.phases.complement import grid_per_degree, real_complement, sample_quarter_turn
 from pl_mqet.phases.convention import (
@@ -29,8 +30,6 @@ GRID_GROWTH = 3
 
 ROUNDING_NOISE = 1e-12
 """Polynomials this close to ``±T_k`` are taken for it, and sup norms this close to 1 for 1."""
-
-_EPSILON = float(np.finfo(float).eps)
 
 
 def solve_phases(rows: np.ndarray, tol: float) -> tuple[np.ndarray, np.ndarray]:
@@ -119,7 +118,7 @@ def _attempt(
     """Angles from a grid of ``points`` samples, and their errors by reconstruction."""
     if degree == 0:
         angles = np.arccos(np.clip(terms, -1, 1))
-        return angles, np.abs(np.cos(angles) - terms)[:, 0] + _EPSILON
+        return angles, np.abs(np.cos(angles) - terms)[:, 0] + EPS
     values = sample_quarter_turn(terms, degree % 2 == 1, points)
     _checked_peak(values)
     pairs = np.array([real_complement(values, terms.shape[1]), terms_to_powers(terms, degree)])
@@ -139,7 +138,7 @@ def _attempt(
 
 def _rounding(degree: int) -> float:
     """The allowance for rounding in the reconstruction itself."""
-    return 4 * _EPSILON * math.sqrt(degree + 1)
+    return 4 * EPS * math.sqrt(degree + 1)
 
 
 def _checked_peak(values: np.ndarray) -> float:
