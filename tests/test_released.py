@@ -1,6 +1,6 @@
-"""What programs written against the releases 77064d3 and d343e5f may rely on.
+"""What programs written against the releases 77064d3, d343e5f and fa85d17 may rely on.
 
-Every test here passes on the later commit. Add to this file, but never weaken it.
+Every test here passes on the last of them. Add to this file, but never weaken it.
 """
 
 import dataclasses
@@ -86,14 +86,48 @@ SIGNATURES = {
 }
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_every_argument_keeps_its_name_place_and_default(name):
+ESTIMATE_KEYWORDS = "device=None, shots=None, precision=None, part=None"
+OPEN_METHOD_KEYWORDS = FIT_KEYWORDS.replace("method='shared'", "method=None")
+# The names that fa85d17 added, and those that it gave more arguments or other defaults.
+LATEST_SIGNATURES = {
+    "AmplitudeTransform": (
+        f"f, prepare, *, system_wires=None, {OPEN_METHOD_KEYWORDS}, output='diagonal'"
+    ),
+    "BlockEncoding.from_diagonal": "diagonal, system_wires=None, *, ancilla_wires=None, bound=None",
+    "BlockEncoding.from_matrix": "matrix, system_wires=None, *, ancilla_wires=None, bound=None",
+    "BlockEncoding.from_operator": "operator, system_wires=None, *, ancilla_wires=None, bound=None",
+    "BlockEncoding.from_purification": "prepare, system_wires, *, ancilla_wires=None",
+    "Estimate": "value, standard_error, calls, shots",
+    "Inverse": "operator, system_wires=None, *, smallest=None, "
+    + OPEN_METHOD_KEYWORDS.replace("tol=1e-6", "tol=None"),
+    "MultivariateQET": f"f, operators, system_wires=None, *, {OPEN_METHOD_KEYWORDS}",
+    "NormalExp": f"operator, t, system_wires=None, *, {OPEN_METHOD_KEYWORDS}",
+    "NormalQET": f"f, operator, system_wires=None, *, {OPEN_METHOD_KEYWORDS}",
+    "Polynomial.at_coordinates": "self, *coordinates",
+    "Polynomial.in_plane": "self",
+    "SingularValueQET": f"f, operator, system_wires=None, *, parity='odd', {OPEN_METHOD_KEYWORDS}",
+    "SolutionState": (
+        "operator, b, system_wires=None, *, norm=None, smallest=None, tol=1e-6, "
+        "ancilla_wires=None, check=True"
+    ),
+    "linear_combination": "coefficients, encodings, *, ancilla_wires=None, bound=None",
+    "overlap": f"bra, op, ket=None, *, {ESTIMATE_KEYWORDS}",
+    "resources": "op, work_wires=0, minimize='CNOT', *, rotation_precision=1e-10",
+    "to_gates": (
+        "tape, work_wires=(), minimize='CNOT', *, rotation_precision=1e-10, keep_toffolis=False"
+    ),
+    "trace": f"op, *, {ESTIMATE_KEYWORDS}",
+}
+
+
+@pytest.mark.parametrize(("name", "signature"), [*SIGNATURES.items(), *LATEST_SIGNATURES.items()])
+def test_every_argument_keeps_its_name_place_and_default(name, signature):
     assert name.split(".")[0] in mq.__all__
     public = operator.attrgetter(name)(mq)
     if inspect.isclass(public):
         public = partial(public.__init__, None)
     now = inspect.signature(getattr(public, "tape_transform", public)).parameters
-    released = inspect.signature(eval(f"lambda {SIGNATURES[name]}: None")).parameters
+    released = inspect.signature(eval(f"lambda {signature}: None")).parameters
     for place, old in enumerate(released.values()):
         new = now[old.name]
         if old.kind is not old.KEYWORD_ONLY:
@@ -967,3 +1001,427 @@ def test_postselect_of_a_quantum_function():
 
     assert run(BE.from_diagonal([1, 2])) == pytest.approx((1 / 8, 5 / 8))
     assert run(BE(qml.RX(0.3, 0), [0])) == pytest.approx(1)
+
+
+# What fa85d17 added.
+
+POINT = np.array([0.4, -0.7])
+WORDS = [qml.X(0), qml.Z(0)]
+WORD_MATRICES = np.array([pauli_matrix({"X": 1}), pauli_matrix({"Z": 1})])
+SIDE = np.array([3, 4j])
+
+
+def field(p):
+    return qml.Hamiltonian(p, WORDS)
+
+
+def field_matrix(p):
+    return np.tensordot(p, WORD_MATRICES, 1)
+
+
+def tilt(p):
+    return [qml.RY(p[0], 0), qml.PhaseShift(p[1], 0)]
+
+
+def tilted(p):
+    return np.array([np.cos(p[0] / 2), np.exp(1j * p[1]) * np.sin(p[0] / 2)])
+
+
+def entangled_matrix(p):
+    return np.diag(abs(tilted(p)) ** 2)
+
+
+def _traced_jobs():
+    """For each kind of traced build: its call and its exact matrix, as functions of two numbers."""
+    expm, inv = scipy.linalg.expm, np.linalg.inv
+
+    def dense(p):
+        return p[0] * SKEW + p[1] * JORDAN
+
+    def diagonal(p):
+        return BE.from_diagonal(p)
+
+    jobs = {
+        "sum": (lambda p, **kw: BE.from_operator(field(p), **kw), field_matrix),
+        "sum with bounds": (
+            lambda p, **kw: BE.from_operator(field(p), bound=[1, 2], **kw),
+            field_matrix,
+        ),
+        "diagonal": (BE.from_diagonal, np.diag),
+        "complex diagonal": (
+            lambda p, **kw: BE.from_diagonal(p * np.array([1j, 1]), bound=2, **kw),
+            lambda p: np.diag(p * [1j, 1]),
+        ),
+        "dense": (lambda p, **kw: BE.from_matrix(dense(p), **kw), dense),
+        "dense with a bound": (lambda p, **kw: BE.from_matrix(dense(p), bound=2, **kw), dense),
+        "combination": (lambda p, **kw: mq.linear_combination(p, [SKEW, JORDAN], **kw), dense),
+        "combination with a bound": (
+            lambda p, **kw: mq.linear_combination(p, [SKEW, JORDAN], bound=3, **kw),
+            dense,
+        ),
+        "product": (
+            lambda p, **kw: mq.product(field(p), diagonal(p), **kw),
+            lambda p: field_matrix(p) @ np.diag(p),
+        ),
+        "walk": (lambda p, **kw: mq.walk(field(p), **kw), field_matrix),
+        "amplitudes": (
+            lambda p, **kw: BE.from_amplitudes(tilt(p), **kw),
+            lambda p: np.diag(tilted(p).real),
+        ),
+        "purification": (
+            lambda p, **kw: BE.from_purification([*tilt(p), qml.CNOT([0, "e"])], [0], **kw),
+            entangled_matrix,
+        ),
+        "HolomorphicQET of a matrix": (
+            lambda p, **kw: mq.HolomorphicQET(cube, dense(p), **kw),
+            lambda p: dense(p) @ dense(p) @ dense(p),
+        ),
+        "HolomorphicQET of a sum": (
+            lambda p, **kw: mq.HolomorphicQET(np.exp, field(p), **kw),
+            lambda p: expm(field_matrix(p)),
+        ),
+        "HolomorphicQET f": (
+            lambda p, **kw: mq.HolomorphicQET(lambda z: p[0] * z * z + p[1], SKEW, degree=2, **kw),
+            lambda p: p[0] * SKEW @ SKEW + p[1] * np.eye(2),
+        ),
+    }
+    of_operators = {
+        "evolution": (
+            lambda p, **kw: mq.NormalExp(field(p), -1j, **kw),
+            lambda p: expm(-1j * field_matrix(p)),
+        ),
+        "even": (
+            lambda p, **kw: mq.MultivariateQET(np.cos, [diagonal(p)], **kw),
+            lambda p: np.diag(np.cos(p)),
+        ),
+        "two": (
+            lambda p, **kw: mq.MultivariateQET(fermi, [diagonal(p), qml.Z(0)], **kw),
+            lambda p: np.diag(fermi(p, np.array([1, -1]))),
+        ),
+        "two traced": (
+            lambda p, **kw: mq.MultivariateQET(fermi, [diagonal(p), diagonal(p[::-1])], **kw),
+            lambda p: np.diag(fermi(p, p[::-1])),
+        ),
+        "normal": (
+            lambda p, **kw: mq.NormalQET(
+                lambda z: z * np.conj(z) + z, diagonal(p * SIDE / 5), **kw
+            ),
+            lambda p: np.diag(abs(p * SIDE / 5) ** 2 + p * SIDE / 5),
+        ),
+        "singular": (
+            lambda p, **kw: mq.SingularValueQET(cube, dense(p), **kw),
+            lambda p: dense(p) @ dense(p).conj().T @ dense(p),
+        ),
+        "Inverse": (
+            lambda p, **kw: mq.Inverse(field(p), smallest=0.7, **kw),
+            lambda p: inv(field_matrix(p)),
+        ),
+        "AmplitudeTransform": (
+            lambda p, **kw: mq.AmplitudeTransform(np.conj, tilt(p), **kw),
+            lambda p: np.diag(tilted(p).conj()),
+        ),
+    }
+    of_functions = {
+        "time": (
+            lambda p, **kw: mq.NormalExp(SMALL_A, p[0] + 1j * p[1], **kw),
+            lambda p: expm((p[0] + 1j * p[1]) * SMALL_A),
+        ),
+        "time and sum": (
+            lambda p, **kw: mq.NormalExp(field(p), -1j * p[0], **kw),
+            lambda p: expm(-1j * p[0] * field_matrix(p)),
+        ),
+        "f of two": (
+            lambda p, **kw: mq.MultivariateQET(
+                lambda x, y: p[0] * x * x * y + p[1] * y, [SMALL_A, SMALL_A], degree=(2, 1), **kw
+            ),
+            lambda p: with_spectrum(p[0] * X[:2] ** 3 + p[1] * X[:2]),
+        ),
+        "f in the plane": (
+            lambda p, **kw: mq.NormalQET(lambda z: p[0] * z + p[1], SMALL_M, degree=1, **kw),
+            lambda p: p[0] * SMALL_M + p[1] * np.eye(2),
+        ),
+        "singular f": (
+            lambda p, **kw: mq.SingularValueQET(lambda s: p[0] * p[1] * s, SKEW, degree=1, **kw),
+            lambda p: p[0] * p[1] * SKEW,
+        ),
+        "polynomial": (
+            lambda p, **kw: mq.MultivariateQET(mq.Polynomial(p), [SMALL_A], **kw),
+            lambda p: p[0] * np.eye(2) + p[1] * SMALL_A,
+        ),
+    }
+    for transforms, methods in [(of_operators, ["paper", "tight"]), (of_functions, ["paper"])]:
+        for name, (call, matrix) in transforms.items():
+            jobs[name] = call, matrix
+            for method in methods:
+                jobs[f"{name} {method}"] = partial(call, method=method), matrix
+    return jobs
+
+
+TRACED_JOBS = _traced_jobs()
+TRACED_ANCILLAS_NEEDED = {
+    "sum": 2,
+    "sum with bounds": 2,
+    "diagonal": 1,
+    "complex diagonal": 1,
+    "dense": 1,
+    "dense with a bound": 1,
+    "combination": 3,
+    "combination with a bound": 3,
+    "product": 3,
+    "walk": 2,
+    "amplitudes": 2,
+    "purification": 2,
+    "HolomorphicQET of a matrix": 4,
+    "HolomorphicQET of a sum": 7,
+    "HolomorphicQET f": 3,
+    "evolution": 4,
+    "evolution paper": 4,
+    "evolution tight": 4,
+    "even": 2,
+    "even paper": 2,
+    "even tight": 2,
+    "two": 6,
+    "two paper": 6,
+    "two tight": 6,
+    "two traced": 7,
+    "two traced paper": 7,
+    "two traced tight": 6,
+    "normal": 8,
+    "normal paper": 8,
+    "normal tight": 6,
+    "singular": 2,
+    "singular paper": 2,
+    "singular tight": 2,
+    "Inverse": 3,
+    "Inverse paper": 3,
+    "Inverse tight": 3,
+    "AmplitudeTransform": 5,
+    "AmplitudeTransform paper": 7,
+    "AmplitudeTransform tight": 5,
+    "time": 4,
+    "time paper": 4,
+    "time and sum": 5,
+    "time and sum paper": 5,
+    "f of two": 5,
+    "f of two paper": 5,
+    "f in the plane": 8,
+    "f in the plane paper": 8,
+    "singular f": 2,
+    "singular f paper": 2,
+    "polynomial": 3,
+    "polynomial paper": 3,
+}
+
+
+@pytest.mark.parametrize("name", TRACED_JOBS)
+def test_a_traced_build_keeps_its_ancillas_its_value_and_its_gradient(name):
+    call, matrix = TRACED_JOBS[name]
+    offered = [f"w{k}" for k in range(TRACED_ANCILLAS_NEEDED[name])]
+
+    def measured(p):
+        op = call(p, ancilla_wires=offered)
+        assert list(op.ancilla_wires) == offered[: len(op.ancilla_wires)]
+        return mq.overlap(AMPLITUDES, op, [0.8, 0.6], part="real").value
+
+    def expected(p):
+        return np.vdot(AMPLITUDES, matrix(p) @ [0.8, 0.6]).real
+
+    derivative = qml.grad(measured)
+    slopes = [(expected(POINT + h) - expected(POINT - h)) / 2e-5 for h in 1e-5 * np.eye(2)]
+    assert derivative(qml.numpy.array(POINT)) == pytest.approx(slopes, abs=1e-3)
+    assert derivative.forward == pytest.approx(expected(POINT), abs=1e-6)
+
+
+def test_a_bound_fixes_alpha_and_the_wires():
+    for call, alpha, ancillas in [
+        (lambda p: BE.from_operator(field(p), bound=[1, 2]), 3, 2),
+        (lambda p: BE.from_diagonal(p, bound=2), 2, 1),
+        (lambda p: BE.from_matrix(field_matrix(p), bound=2), 2, 1),
+        (lambda p: mq.linear_combination(p, WORDS, bound=[1, 2]), 3, 2),
+    ]:
+        for p in (POINT, np.array([0, 0.1])):
+            assert call(p).alpha == pytest.approx(alpha) and len(call(p).ancilla_wires) <= ancillas
+        with pytest.raises(mq.InputError):
+            call(10 * POINT)
+    assert_encodes(BE.from_operator(field(POINT), bound=[1, 2]), field_matrix(POINT))
+
+
+def test_a_vector_of_times_is_a_batch():
+    times = np.array([0.1, 0.5])
+    op = mq.NormalExp(qml.X(0) + qml.Z(0), -1j * times, ancilla_wires=range(10, 14))
+    traces = mq.trace(op).value
+    assert op.batch_size == 2 and traces == pytest.approx(2 * np.cos(2**0.5 * times), abs=2e-6)
+    assert len(op.ndim_params) == len(op.data)
+
+
+def test_trainable_weights_keep_their_meaning_when_traced():
+    weights = fixed_weights(*mq.TrainableQET.shape(1, 2))
+    direction = np.cos(weights)
+
+    def measured(step):
+        op = mq.TrainableQET(weights + step * direction, [BE.from_diagonal([0.3, 1])], [0])
+        assert len(op.ancilla_wires) <= 3
+        return mq.overlap([1, 0], op, part="real").value
+
+    def expected(step):
+        return meaning_of(weights + step * direction, [0.3]).real
+
+    derivative = qml.grad(measured)
+    slope = (expected(1e-5) - expected(-1e-5)) / 2e-5
+    assert derivative(qml.numpy.array(0.0)) == pytest.approx(slope, abs=1e-7)
+    assert derivative.forward == pytest.approx(expected(0), abs=1e-12)
+
+
+@pytest.mark.parametrize("kind", ["sum", "diagonal"])
+def test_trainable_weights_keep_their_meaning_on_a_traced_operator(kind):
+    """The operator is scaled by the sum of its bounds, each the next of the numbers 2^(k/8)."""
+    weights = fixed_weights(*mq.TrainableQET.shape(1, 2))
+    value, alpha = {
+        "sum": (-0.3, 2 ** (-10 / 8) + 2 ** (-4 / 8)),
+        "diagonal": (0.4, 2 ** (-4 / 8)),
+    }[kind]
+
+    def measured(p):
+        operators = {
+            "sum": qml.Hamiltonian(p, [qml.Z(0), qml.Z(1)]),
+            "diagonal": BE.from_diagonal(p[np.array([0, 1, 0, 1])]),
+        }
+        return mq.overlap(
+            [1, 0, 0, 0], mq.TrainableQET(weights, [operators[kind]]), part="real"
+        ).value
+
+    derivative = qml.grad(measured)
+    derivative(qml.numpy.array(POINT))
+    assert derivative.forward == pytest.approx(meaning_of(weights, [value / alpha]).real, abs=1e-12)
+
+
+SOLUTION_JOBS = {
+    "general": (SKEW, SIDE, {}),
+    "general with a norm": (SKEW, SIDE, {"norm": 5.0}),
+    "definite": (DEFINITE, SIDE, {"tol": 1e-2}),
+    "indefinite with a norm": (INDEFINITE, SIDE, {"norm": 6.0, "smallest": 0.6, "check": False}),
+    "wide": (TALL.T, SIDE, {"tol": 1e-3}),
+    "banded": (BAND, np.arange(4.0), {"norm": 2.0, "tol": 1e-3}),
+    "ill-conditioned": (np.diag([1, 0.02]), SIDE, {"tol": 1e-1}),
+}
+SOLUTION_ANCILLAS_NEEDED = {
+    "general": 4,
+    "general with a norm": 4,
+    "definite": 4,
+    "indefinite with a norm": 4,
+    "wide": 4,
+    "banded": 4,
+    "ill-conditioned": 5,
+}
+
+
+@pytest.mark.parametrize("name", SOLUTION_JOBS)
+def test_a_solution_state_keeps_its_ancillas_and_its_tol(name):
+    matrix, b, options = SOLUTION_JOBS[name]
+    offered = [f"w{k}" for k in range(SOLUTION_ANCILLAS_NEEDED[name])]
+    op = mq.SolutionState(operator=matrix, b=b, ancilla_wires=offered, **options)
+    assert isinstance(op, BE) and list(op.ancilla_wires) == offered[: len(op.ancilla_wires)]
+    assert op.epsilon <= options.get("tol", 1e-6) and len(op.queries) == 2
+    x = np.linalg.pinv(matrix) @ b
+    assert distance(mq.run(op).state, x / np.linalg.norm(x)) <= op.epsilon
+
+
+def test_a_solution_state_of_a_circuit_and_of_a_traced_operator():
+    x = np.linalg.solve(SKEW, AMPLITUDES)
+    length = np.linalg.norm(x)
+    op = mq.SolutionState(SKEW, prepare, [0], norm=length, ancilla_wires=range(10, 14))
+    assert distance(mq.run(op).vector, x / length) <= op.epsilon and op.alpha < 1.01
+
+    def expected(p):
+        x = np.linalg.solve(field_matrix(p), [1, 0])
+        return (x[0] ** 2 / np.vdot(x, x)).real
+
+    @mq.postselect
+    @qml.qnode(qml.device("default.qubit"))
+    def measured(p):
+        mq.SolutionState(field(p), [1, 0], norm=1.2, smallest=0.7, ancilla_wires=range(10, 15))
+        return qml.expval(qml.Projector([0], 0))
+
+    slopes = [(expected(POINT + h) - expected(POINT - h)) / 2e-5 for h in 1e-5 * np.eye(2)]
+    assert qml.grad(measured)(qml.numpy.array(POINT)) == pytest.approx(slopes, abs=1e-3)
+
+
+def test_a_purification_takes_the_wires_of_its_circuit():
+    state = qml.StatePrep([0.6, 0, 0.48j, 0.64], [0, "e"])
+    op = BE.from_purification(prepare=state, system_wires=[0], ancilla_wires=["a", "b"])
+    assert (op.alpha, op.queries, op.self_inverse) == (1, (2,), True)
+    assert_encodes(op, np.array([[0.36, -0.288j], [0.288j, 0.64]]))
+
+
+def test_exact_overlaps_and_traces():
+    expected = np.vdot([1, 2j, 3], TALL @ SIDE)
+    estimate = mq.overlap(bra=[1, 2j, 3], op=TALL, ket=SIDE, device="default.qubit")
+    assert isinstance(estimate, mq.Estimate) and estimate.value == pytest.approx(expected)
+    assert (estimate.standard_error, estimate.calls, estimate.shots) == (0, 0, 0)
+    assert mq.overlap([1, 2j, 3], TALL, SIDE, part="imag").value == pytest.approx(expected.imag)
+    assert mq.overlap(prepare, qml.Z(0)).value == pytest.approx(0.36 - 0.64)
+    assert mq.overlap(np.eye(2), SKEW).value == pytest.approx([1, 0.8j])
+    assert mq.trace(op=np.diag([1, 2j, 3])).value == pytest.approx(4 + 2j)
+    assert mq.trace(SKEW, part="real").value == pytest.approx(1)
+    record = mq.Estimate(value=1j, standard_error=0.1, calls=2, shots=3)
+    assert dataclasses.astuple(pickle.loads(pickle.dumps(record)))[:4] == (1j, 0.1, 2, 3)
+
+
+def test_sampled_overlaps_and_traces():
+    device = qml.device("lightning.qubit", seed=1)
+    sampled = mq.trace(SKEW, device=device, shots=1000)
+    assert (sampled.calls, sampled.shots) == (2000, 2000)
+    assert abs(sampled.value - np.trace(SKEW)) < 5 * sampled.standard_error < 0.6
+    precise = mq.overlap([1, 0], JORDAN, device=device, precision=5e-3, part="real")
+    assert abs(precise.value - 0.3) < 5 * precise.standard_error <= 0.025
+    assert precise.calls > precise.shots > 0
+    with pytest.raises(mq.LimitError):
+        mq.trace(SKEW, shots=10**8)
+
+
+def test_run_takes_a_batch():
+    result = mq.run(BE.from_diagonal([1, 2]), np.array([[3, 4], [1, 0]]))
+    assert np.allclose(result.vector, [[3, 8], [1, 0]])
+    assert np.allclose(result.success_probability, [0.73, 0.25])
+
+
+def test_postselect_of_the_other_measurements():
+    def measured(measurement, shots=None):
+        @qml.qnode(qml.device("default.qubit", seed=1), shots=shots)
+        def circuit():
+            qml.Hadamard(0)
+            BE.from_diagonal([1, 2])
+            return measurement()
+
+        return mq.postselect(circuit)()
+
+    assert measured(lambda: qml.var(qml.Z(0))) == pytest.approx(0.64)
+    assert np.allclose(measured(lambda: qml.density_matrix(0)), [[0.2, 0.4], [0.4, 0.8]])
+    counts = measured(lambda: qml.counts(wires=0), 1000)
+    assert 75 < counts["0"] < 175 and 425 < counts["1"] < 575
+    assert 550 < len(measured(lambda: qml.sample(wires=0), 1000)) < 700
+
+
+def test_the_fewest_t_gates():
+    op = BE.from_operator(qml.sum(*(qml.X(k) @ qml.X(k + 1) + qml.Z(k) for k in range(8))))
+    plain, cost = mq.resources(op, 8, "CNOT"), mq.resources(op, 8, "T", rotation_precision=1e-3)
+    assert plain == mq.resources(op, 8) and plain.total_t_gates <= 112
+    assert (plain.measurements, plain.gradient_t_gates, plain.lowering_error) == (0, 0, 0)
+    assert cost.total_t_gates == cost.t_gates + cost.rotation_t_gates <= 56
+    tape = qml.tape.QuantumScript([op])
+    (lowered,), _ = mq.to_gates(tape, range(20, 28), "T", rotation_precision=1e-3)
+    assert 0 < cost.measurements == sum(isinstance(gate, qml.ops.MidMeasure) for gate in lowered)
+
+    table = BE.from_diagonal(np.sin(np.arange(256.0) ** 2))
+    cost = mq.resources(table, work_wires=60, minimize="T", rotation_precision=1e-3)
+    assert 0 < cost.gradient_t_gates < cost.total_t_gates and 0 < cost.lowering_error < 0.01
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_polynomial_is_a_polynomial(kind):
+    assert isinstance(operation_of(kind).polynomial, mq.Polynomial)
+
+
+def test_none_stands_for_the_default_method_and_the_default_tol_of_an_inverse():
+    assert mq.MultivariateQET(np.exp, [A], method=None).method == "shared"
+    assert_encodes(mq.Inverse(DEFINITE, tol=None, method=None), np.linalg.inv(DEFINITE), 1e-6)
