@@ -129,6 +129,24 @@ def _with_even_windings(gates: list[Operator]) -> list[Operator]:
     return [*gates[: odd[-1]], half, half, *gates[odd[-1] + 1 :]]
 
 
+def layers_of(device: Any) -> list[Any]:
+    """A device, then each that it wraps: a transform of a device wraps it, under another name."""
+    layers = [device]
+    while hasattr(layers[-1], "original_device"):
+        layers.append(layers[-1].original_device)
+    return layers
+
+
+def unwrapped(device: Any) -> Any:
+    """The device under all its transforms."""
+    return layers_of(device)[-1]
+
+
+def device_name(device: Any) -> str:
+    """The name by which to test a device, whether it is transformed or is only a name so far."""
+    return device if isinstance(device, str) else unwrapped(device).name
+
+
 def misreads_wires(name: str, wires: Wires | None) -> bool:
     """``qiskit.remote`` takes labels as indices, but reads samples in the order of its wires."""
     return name in REMOTE_NAMES and wires is not None and list(wires) != list(range(len(wires)))
@@ -147,7 +165,9 @@ def require_numbered_wires(name: str, wires: Wires | None) -> None:
 def no_state_error(name: str) -> InputError:
     """The refusal of a device that only samples."""
     name = "qiskit.remote" if name in REMOTE_NAMES else name
-    return InputError(f"device {name} returns no state vector. Use run() with shots=.")
+    return InputError(
+        f"device {name} returns no state vector. Give shots= to run(), overlap() or trace()."
+    )
 
 
 def require_sound_job(tape: Any, wires: Wires | None = None, name: str = "device") -> None:
