@@ -11,7 +11,7 @@ import numpy as np
 import pennylane as qml
 import scipy.sparse
 from pennylane.operation import Operator
-from pennylane.ops import Adjoint
+from pennylane.ops import Adjoint, SProd, Sum
 
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.layout import Layout
@@ -19,8 +19,14 @@ from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.operators.matrices import DenseMatrix
 from pl_mqet.encodings.operators.paulis import PauliSum
 from pl_mqet.encodings.padding import Padding, is_square, merge_padding, padding_for, shape_of
-from pl_mqet.encodings.reading.arrays import block_encode_scale, data_precision, read_matrix
+from pl_mqet.encodings.reading.arrays import (
+    block_encode_scale,
+    data_precision,
+    read_matrix,
+    require_dilatable,
+)
 from pl_mqet.encodings.reading.observables import read_observable
+from pl_mqet.encodings.reading.queue import dequeue
 from pl_mqet.encodings.reading.wiring import ancilla_labels, read_wires
 from pl_mqet.encodings.tracing.traced_reading import read_traced_array, with_constant_alpha
 from pl_mqet.encodings.tracing.traced_sum import TracedSum
@@ -35,11 +41,11 @@ from pl_mqet.support.tracers import is_traced
 def read_operand(value: Any, name: str, bound: Any = None) -> Operand:
     """Read one operator, and take it off the active queue."""
     if isinstance(value, qml.pauli.PauliSentence | qml.pauli.PauliWord):
-        value = value.operation()
+        value = _as_operator(value)
     if not isinstance(value, Operator):
         _require_matrix_like(value, name)
         return read_array(value, name, bound)
-    qml.QueuingManager.remove(value)
+    dequeue(value)
     if _is_ours(value):
         encoded, labels = value._encoded, value.ancilla_wires.labels
         wires = value.system_wires.labels
@@ -80,9 +86,20 @@ def read_operand(value: Any, name: str, bound: Any = None) -> Operand:
     return Operand(source, name=name, wires=value.wires.labels, cancelled=cancelled, advice=advice)
 
 
+def _as_operator(paulis: Any) -> Operator:
+    """As ``operation()``, which would drop a traced coefficient that equals 1, and its gradient."""
+    with qml.QueuingManager.stop_recording():
+        if isinstance(paulis, qml.pauli.PauliWord) or not is_traced(list(paulis.values())):
+            return paulis.operation()
+        wires = list(paulis.wires)
+        terms = [SProd(weight, word.operation(wires)) for word, weight in paulis.items()]
+        return terms[0] if len(terms) == 1 else Sum(*terms)
+
+
 def read_array(value: Any, name: str, bound: Any = None) -> Operand:
     """Read a dense or sparse matrix."""
     if bound is not None or is_traced(value):
+        require_dilatable(value, name)
         return Operand(read_traced_array(value, name, bound, ndim=2), name=name)
     source, advice = read_matrix(value, name), ""
     if scipy.sparse.issparse(value) and isinstance(source, DenseMatrix) and source.size >= 256:

@@ -125,6 +125,16 @@ def require_dense_size(size: int, name: str) -> None:
     require_within(size, MAX_DENSE_SIZE, f"The dense matrix size of {name}", remedy)
 
 
+def require_dilatable(matrix: Any, name: str) -> None:
+    """Refuse a matrix that is too large for the dense dilation that a bound or a gradient needs."""
+    shape = (len(matrix),) if isinstance(matrix, list | tuple) else getattr(matrix, "shape", ())
+    remedy = (
+        "With bound= or traced entries, a matrix is made dense. Use from_diagonal, or "
+        "linear_combination(weights, constant_operators, bound=...)."
+    )
+    require_within(max(shape, default=0), MAX_DENSE_SIZE, f"The matrix size of {name}", remedy)
+
+
 def require_diagonal_size(size: int, name: str) -> None:
     """Refuse a matrix whose diagonal alone is too large."""
     remedy = "Give it as a sum of Pauli words, by from_circulant or as a BlockEncoding."

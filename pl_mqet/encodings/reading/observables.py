@@ -23,6 +23,7 @@ from pl_mqet.encodings.reading.arrays import (
     read_matrix,
     require_dense_size,
     require_diagonal_size,
+    require_dilatable,
 )
 from pl_mqet.encodings.tracing.traced_reading import (
     is_variable,
@@ -54,6 +55,7 @@ def read_observable(op: Operator, name: str, bound: Any = None) -> tuple[Source,
     with qml.QueuingManager.stop_recording():
         varies = bound is not None or is_variable(op)
         if varies and isinstance(op, qml.Hermitian):
+            require_dilatable(op.data[0], name)
             return replace(
                 read_traced_array(op.data[0], name, bound, ndim=2), symmetrised=True
             ), 0.0

@@ -46,6 +46,8 @@ class TracedArray(Source):
         bound: The user's bound on its norm. Without it, the present values give one.
         symmetrised: Whether it is a Hermitian part, and so Hermitian at all values.
         whole: The norm of the operator that it is a part of.
+        least_norm: A transform raises its bound to this, where rounding would hide the slope of
+            ``f`` on a narrower range.
     """
 
     values: Any
@@ -53,6 +55,7 @@ class TracedArray(Source):
     name: str
     symmetrised: bool = False
     whole: float = 0.0
+    least_norm: float = 0.0
 
     is_traced = True
 
@@ -110,7 +113,9 @@ class TracedArray(Source):
         """A constant that is above its norm."""
         if self.bound is None:
             norm = self._constant.norm
-            return float(rung_above(max(norm, floor_beside(max(norm, self.whole)))))
+            return float(
+                rung_above(max(norm, floor_beside(max(norm, self.whole)), self.least_norm))
+            )
         if not is_traced(self._present):
             require_below(self._constant.norm, self.bound, self.name)
         return self.bound

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
+import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pennylane as qml
+import scipy.sparse
 from pennylane.operation import Operator
 from pennylane.ops import LinearCombination, Prod, SProd, Sum
 
@@ -18,7 +21,7 @@ from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.operators.paulis import PauliSum
 from pl_mqet.encodings.tracing.ladder import read_bound
 from pl_mqet.encodings.tracing.traced_array import TracedArray
-from pl_mqet.encodings.tracing.traced_sum import Term, TracedSum
+from pl_mqet.encodings.tracing.traced_sum import Term, TracedSum, real_if_possible
 from pl_mqet.gates.bridge.foreign import Opaque
 from pl_mqet.gates.bridge.reader import read_constant_steps, read_steps
 from pl_mqet.gates.circuit import Circuit, Step
@@ -26,7 +29,7 @@ from pl_mqet.gates.primitives import Gate, Phase
 from pl_mqet.gates.traced import leaf, replace_leaves
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.numbers import finite_array
-from pl_mqet.support.tracers import as_double, is_complex, is_traced, library, stack
+from pl_mqet.support.tracers import as_double, is_complex, is_traced, library, like, stack
 
 Factors = tuple[Any, ...]
 """The variables whose product multiplies a term."""
@@ -59,7 +62,10 @@ def read_circuit(ops: Iterable[Operator], name: str) -> list[Step]:
 
 def is_variable(op: Operator) -> bool:
     """Whether it holds a traced value or a batch."""
-    return is_traced(op.data) or op.batch_size is not None
+    if is_traced(op.data) or op.batch_size is not None:
+        return True
+    # A qml.Hamiltonian does not report a batch of coefficients as one.
+    return isinstance(op, LinearCombination) and any(getattr(c, "ndim", 0) for c in op.coeffs)
 
 
 def read_traced_array(value: Any, name: str, bound: Any, ndim: int) -> TracedArray:
@@ -68,7 +74,8 @@ def read_traced_array(value: Any, name: str, bound: Any, ndim: int) -> TracedArr
     if values.dtype == object:
         raise InputError(
             f"{name} is a trainable (traced) number times an operator, which autograd takes for an "
-            "array. Put the operator first, as in qml.Z(0) * t, or use qml.dot."
+            "array. Put the operator first, as in qml.Z(0) * t, or write "
+            "qml.Hamiltonian([t], [op])."
         )
     if values.ndim != ndim or not min(values.shape):
         kind = "a matrix" if ndim == 2 else "a non-empty vector"
@@ -79,7 +86,7 @@ def read_traced_array(value: Any, name: str, bound: Any, ndim: int) -> TracedArr
 def read_traced_sum(
     op: Operator, name: str, bound: Any, read_term: Callable[[Operator], Source | Operand]
 ) -> Source:
-    """A sum with traced coefficients; with a ``bound``, every coefficient counts as one."""
+    """A sum whose coefficients are traced or are batches; with a ``bound``, all of them vary."""
     groups: dict[tuple[int, ...], tuple[Factors, dict[int, complex]]] = {(): ((), {})}
     terms: list[Term] = []
     places: dict[Any, int] = {}
@@ -99,29 +106,53 @@ def read_traced_sum(
             if place == len(terms):
                 terms.append(term)
             row[place] = row.get(place, 0) + multiple * weight
-    rows = np.zeros((len(groups), len(terms)), complex)
-    for number, (_, row) in enumerate(groups.values()):
-        rows[number, list(row)] = list(row.values())
-    products = [math.prod(map(as_double, factors)) for factors, _ in list(groups.values())[1:]]
-    variables = stack(products) if products else np.zeros(0)
-    return _sum_of(variables, rows[1:], rows[0], terms, len(op.wires), bound, name)
+    (_, fixed), *varying = groups.values()
+    constants = np.zeros(len(terms), complex)
+    constants[list(fixed)] = list(fixed.values())
+    slopes = scipy.sparse.dok_array((len(varying), len(terms)), dtype=complex)
+    for number, (_, row) in enumerate(varying):
+        for place, slope in row.items():
+            slopes[number, place] = slope
+    variables = _variables([factors for factors, _ in varying], name)
+    return _sum_of(variables, slopes.tocsc(), constants, terms, len(op.wires), bound, name)
+
+
+def _variables(products: Sequence[Factors], name: str) -> Any:
+    """The value of each product, along a last axis. A first axis is a batch."""
+    if not products:
+        return np.zeros(0)
+    factors = [factor for product in products for factor in product]
+    shapes = {tuple(qml.math.shape(factor)) for factor in factors} - {()}
+    if len(shapes) > 1 or any(len(shape) > 1 or 0 in shape for shape in shapes):
+        raise InputError(
+            f"The coefficients of {name} have the shapes {sorted(shapes)}. Give one number for "
+            "each term, or batches of one length."
+        )
+    lead = next(filter(is_traced, factors), None)
+
+    def read(factor: Any) -> Any:
+        if is_traced(factor):
+            return as_double(factor)
+        return like(finite_array(factor, f"A coefficient of {name}"), lead)
+
+    values = [functools.reduce(operator.mul, map(read, product)) for product in products]
+    if shapes:
+        ones = like(np.ones(shapes.pop()), lead)
+        values = [value * ones for value in values]
+    return stack(values, -1)
 
 
 def _terms(op: Operator, name: str, all_vary: bool) -> Iterator[tuple[Factors, complex, Operator]]:
     """The operator multiplied out, as far as its variables reach."""
-    if not (all_vary or is_traced(op.data)):
+    if not (all_vary or is_variable(op)):
         yield (), 1.0, op
     elif isinstance(op, LinearCombination | SProd):
         pairs = (
             [(op.scalar, op.base)] if isinstance(op, SProd) else zip(op.coeffs, op.ops, strict=True)
         )
         for scalar, base in pairs:
-            if qml.math.ndim(scalar):
-                raise InputError(
-                    f"A coefficient of {name} has shape {qml.math.shape(scalar)}. Give one."
-                )
             for factors, multiple, part in _terms(base, name, all_vary):
-                if is_traced(scalar):
+                if is_traced(scalar) or qml.math.ndim(scalar):
                     yield (scalar, *factors), multiple, part
                 else:
                     yield (
@@ -143,8 +174,8 @@ def _terms(op: Operator, name: str, all_vary: bool) -> Iterator[tuple[Factors, c
 def traced_combination(weights: Any, entries: Sequence[Operand], width: int, bound: Any) -> Source:
     """``Σ weights[k] · entries[k]``."""
     terms = [replace(entry, source=None, given=entry.encoded) for entry in entries]
-    count = len(terms)
-    return _sum_of(weights, np.eye(count), np.zeros(count), terms, width, bound, "coefficients")
+    slopes, constants = scipy.sparse.eye_array(len(terms), format="csc"), np.zeros(len(terms))
+    return _sum_of(weights, slopes, constants, terms, width, bound, "coefficients")
 
 
 def with_constant_alpha(entry: Operand, bound: Any) -> Encoded:
@@ -152,9 +183,8 @@ def with_constant_alpha(entry: Operand, bound: Any) -> Encoded:
     encoded = entry.encoded
     unit = replace(entry, source=None, given=replace(encoded, alpha=1.0, epsilon=0.0))
     own = as_double(encoded.alpha)[None]
-    total = _sum_of(
-        own, np.eye(1), np.zeros(1), [unit], entry.num_qubits, bound, "its alpha"
-    ).encode()
+    slopes = scipy.sparse.eye_array(1, format="csc")
+    total = _sum_of(own, slopes, np.zeros(1), [unit], entry.num_qubits, bound, "its alpha").encode()
     if not is_traced(encoded.epsilon):
         return replace(total, epsilon=encoded.epsilon, assumptions=encoded.assumptions, source=None)
     hidden = f"epsilon leaves out that of {entry.name}, which is traced."
@@ -163,7 +193,7 @@ def with_constant_alpha(entry: Operand, bound: Any) -> Encoded:
 
 def _sum_of(
     variables: Any,
-    slopes: np.ndarray,
+    slopes: scipy.sparse.csc_array,
     constants: np.ndarray,
     terms: Sequence[Term],
     width: int,
@@ -172,10 +202,9 @@ def _sum_of(
 ) -> TracedSum:
     if is_complex(variables):
         xp = library(variables)
-        variables = xp.concatenate([xp.real(variables), xp.imag(variables)])
-        slopes = np.vstack([slopes, 1j * slopes])
-    if not (slopes.imag.any() or constants.imag.any()):
-        slopes, constants = slopes.real, constants.real
+        variables = xp.concatenate([xp.real(variables), xp.imag(variables)], -1)
+        slopes = scipy.sparse.csc_array(scipy.sparse.vstack([slopes, 1j * slopes]))
+    slopes, constants = real_if_possible(slopes, constants)
     return TracedSum(
         variables, slopes, constants, terms, width, read_bound(bound, len(terms)), name
     )

@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.layout import Layout
@@ -24,12 +25,13 @@ from pl_mqet.encodings.tracing.ladder import (
     require_readable,
     rung_above,
 )
+from pl_mqet.encodings.tracing.sparse_map import times_sparse
 from pl_mqet.gates.circuit import group
 from pl_mqet.gates.lcu import prepare_select_unprepare, select
 from pl_mqet.gates.primitives import PauliString
 from pl_mqet.gates.traced import flag_steps
 from pl_mqet.support.numbers import precision_of, qubits_for
-from pl_mqet.support.tracers import frozen, is_traced, like, nan_unless, times
+from pl_mqet.support.tracers import frozen, is_traced, like, nan_unless
 
 Term = Word | Operand
 
@@ -39,31 +41,40 @@ class TracedSum(Source):
     """``Σ_j (variables @ slopes + constants)[j] · terms[j]``, for real ``variables``.
 
     Attributes:
+        variables: Their values, along a last axis. A first axis is a batch, which shares bounds.
         bounds: The user's bound on each coefficient. Without it, the present values give one.
         name: The argument that it came from, for messages.
+        least_norm: A transform raises its bound to this, where rounding would hide the slope of
+            ``f`` on a narrower range.
     """
 
     variables: Any
-    slopes: np.ndarray
+    slopes: scipy.sparse.csc_array
     constants: np.ndarray
     terms: Sequence[Term]
     num_qubits: int
     bounds: np.ndarray | None
     name: str
+    least_norm: float = 0.0
 
     is_traced = True
 
     @cached_property
     def _present(self) -> Any:
-        return times(frozen(self.variables), self.slopes) + self.constants.copy()
+        return times_sparse(frozen(self.variables), self.slopes) + self.constants.copy()
+
+    @cached_property
+    def _sizes(self) -> Any:
+        """The present size of each coefficient; in a batch, its largest."""
+        return abs(self._present).reshape(-1, len(self.terms)).max(0)
 
     @cached_property
     def _varies(self) -> Any:
-        return self.slopes.any(axis=0) | (self.bounds is not None)
+        return _has_entries(self.slopes) | (self.bounds is not None)
 
     @cached_property
     def _floor(self) -> float:
-        sizes = np.abs(require_readable(self._present, self.name, self._constructor))
+        sizes = require_readable(self._sizes, self.name, self._constructor)
         return floor_beside(sizes[[term != () for term in self.terms]].max(initial=0))
 
     @property
@@ -76,10 +87,11 @@ class TracedSum(Source):
     def _weights(self) -> np.ndarray:
         """What PREPARE loads: the bound of each coefficient that varies, and each other itself."""
         if self.bounds is not None:
-            require_below(abs(self._present), self.bounds, f"A coefficient of {self.name}")
+            require_below(self._sizes, self.bounds, f"A coefficient of {self.name}")
             return self.bounds
-        floor = self._floor
-        rungs = rung_above(np.maximum(np.abs(self._present), floor))
+        varying_alpha = self._varies @ np.array([entry.encoded.alpha for entry in self._entries])
+        floor = max(self._floor, self.least_norm / (varying_alpha or 1.0))
+        rungs = rung_above(np.maximum(self._sizes, floor))
         return np.where(self._varies, rungs, self.constants)
 
     @cached_property
@@ -112,18 +124,17 @@ class TracedSum(Source):
         place = self.terms.index(())
         if not self._varies[place]:
             return complex(self.constants[place])
-        return complex(self._floor * np.round(self._present[place] / self._floor))
+        return complex(self._floor * np.round(self._present[..., place].mean() / self._floor))
 
     def shifted(self, centre: complex) -> TracedSum:
         """The sum minus ``centre``, which is zero unless the identity is a term."""
         identity = np.array([term == () for term in self.terms])
         return self._with(self.slopes, self.constants - centre * identity)
 
-    def _with(self, slopes: np.ndarray, constants: np.ndarray) -> Any:
+    def _with(self, slopes: scipy.sparse.csc_array, constants: np.ndarray) -> Any:
         """The sum with other coefficients, and without the terms that they leave out."""
-        if not (slopes.imag.any() or constants.imag.any()):
-            slopes, constants = slopes.real, constants.real
-        kept = np.flatnonzero(slopes.any(axis=0) | (constants != 0)).tolist()
+        slopes, constants = real_if_possible(slopes, constants)
+        kept = np.flatnonzero(_has_entries(slopes) | (constants != 0)).tolist()
         if not kept:
             return PauliSum([], self.num_qubits)
         terms, bounds = (
@@ -155,13 +166,22 @@ class TracedSum(Source):
         return PauliSum(zip(self.terms, coefficients, strict=True), self.num_qubits, self.precision)  # type: ignore[arg-type]
 
     def at_present(self) -> PauliSum | None:
-        """The sum of Pauli words that it is now."""
-        return self._in_words(self._present)
+        """The sum of Pauli words that it is now, unless it is a batch."""
+        return self._in_words(self._present) if self._present.ndim == 1 else None
 
     def at_random(self) -> PauliSum | None:
         """The sum of Pauli words at other values of the variables."""
-        variables = np.random.default_rng(0).uniform(1, 2, len(self.slopes))
+        variables = np.random.default_rng(0).uniform(1, 2, self.slopes.shape[0])
         return self._in_words(variables @ self.slopes + self.constants)
+
+    def _ratios(self, varying: np.ndarray) -> Any:
+        """Each of the coefficients at these places, over its bound."""
+        bounds = self._weights[varying].real
+        moving = times_sparse(self.variables, self.slopes[:, varying])
+        ratios = (moving + like(self.constants[varying], moving)) / like(bounds.copy(), moving)
+        if is_traced(self._present):
+            return nan_unless((abs(frozen(ratios)) < 1).all(), ratios)
+        return ratios
 
     def encode(self) -> Encoded:
         """Prepare the bounds, turn the flag, select a term, and unprepare."""
@@ -169,13 +189,9 @@ class TracedSum(Source):
         index, (flag,) = layout.new(qubits_for(len(entries))), layout.new(1)
         calls = [oracle.call for oracle in layout.place_sharing(entries)]
         varying = np.flatnonzero(self._varies)
-        ratios = times(self.variables, self.slopes[:, varying] / weights[varying].real)
-        ratios = ratios + like(self.constants[varying] / weights[varying].real, ratios)
-        if is_traced(self._present):
-            ratios = nan_unless((abs(frozen(ratios)) < 1).all(), ratios)
-        middle = flag_steps(index, flag, ratios, varying) if varying.size else []
+        middle = flag_steps(index, flag, self._ratios(varying), varying) if varying.size else []
         scaled = weights * [entry.encoded.alpha for entry in entries] + 0j
-        real = not (self.slopes.imag.any() or self.constants.imag.any())
+        real = self.slopes.dtype.kind != "c"
         return layout.finish(
             "Sum",
             prepare_select_unprepare(
@@ -187,6 +203,23 @@ class TracedSum(Source):
             padding=self.padding,
             source=None if any(entry.encoded.epsilon for entry in entries) else self,
         )
+
+
+def real_if_possible(
+    slopes: scipy.sparse.csc_array, constants: np.ndarray
+) -> tuple[scipy.sparse.csc_array, np.ndarray]:
+    """The two in one type, which is real unless some entry is not; and with no stored zero."""
+    if slopes.data.imag.any() or constants.imag.any():
+        slopes, constants = slopes.astype(complex), constants.astype(complex)
+    else:
+        slopes, constants = slopes.real.copy(), constants.real
+    slopes.eliminate_zeros()
+    return slopes, constants
+
+
+def _has_entries(slopes: scipy.sparse.csc_array) -> np.ndarray:
+    """For each column, whether it holds an entry."""
+    return np.diff(slopes.indptr) > 0
 
 
 def _word_entry(word: Word) -> Operand:
