@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from pl_mqet.support.errors import InputError
-from pl_mqet.support.tracers import is_traced, refuse_traced
+from pl_mqet.support.tracers import frozen, is_traced, refuse_traced
 
 EPS = float(np.finfo(float).eps)
 """The relative spacing of double-precision numbers."""
@@ -26,7 +26,7 @@ def numeric_array(value: Any, name: str) -> np.ndarray:
     if scipy.sparse.issparse(value):
         return value.toarray()
     if hasattr(value, "resolve_conj"):  # PyTorch, which does not convert every tensor by itself.
-        value = value.detach().cpu().resolve_conj().resolve_neg()
+        value = frozen(value)
     try:
         array = np.asarray(value)
     except ValueError as error:
@@ -47,12 +47,12 @@ def content_of(value: Any) -> object:
     """What a digest needs of a parameter: its entries, or for a traced one its identity."""
     if type(value) is float:
         return value
-    if hasattr(value, "detach"):
-        value = value.detach()
     try:
+        if hasattr(value, "detach"):
+            return frozen(value)
         return id(value) if is_traced(value) else numeric_array(value, "A parameter")
     except (TypeError, InputError):
-        return value
+        return id(value) if is_traced(value) else value
 
 
 def in_double(array: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ A framework that was never imported cannot have made a value, so none is importe
 """
 
 import functools
+import re
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -12,6 +13,8 @@ from typing import Any
 import numpy as np
 
 from pl_mqet.support.errors import InputError
+
+_STACKED_AT_ONCE = 64
 
 
 class TracedFunctionError(InputError):
@@ -35,9 +38,43 @@ def framework_of(value: object) -> str | None:
         return framework_of(list(value.flat)) if value.dtype == object else None
     if (jax := sys.modules.get("jax.core")) and isinstance(value, jax.Tracer):
         return "jax.numpy"
-    if _is_torch(value) and value.requires_grad and sys.modules["torch"].is_grad_enabled():  # type: ignore[attr-defined]
-        return "torch"
-    return None
+    return "torch" if _is_torch(value) and _is_tracked_by_torch(value) else None
+
+
+def _is_tracked_by_torch(tensor: Any) -> bool:
+    """By backpropagation, by forward-mode differentiation, or by a transform of ``torch.func``."""
+    torch = sys.modules["torch"]
+    if (tensor.requires_grad and torch.is_grad_enabled()) or _is_wrapped(tensor):
+        return True
+    return torch.autograd.forward_ad.unpack_dual(tensor).tangent is not None
+
+
+def _is_wrapped(tensor: Any) -> bool:
+    """Whether a transform of ``torch.func`` holds it. PyTorch has no public test for that."""
+    return sys.modules["torch"]._C._functorch.is_functorch_wrapped_tensor(tensor)
+
+
+def framework_blamed(error: BaseException) -> str | None:
+    """The framework on whose tracer NumPy or ``math`` failed, if that is the error.
+
+    Python and NumPy name the class that they cannot use, in an error of a kind that says so. A
+    user's own error may hold any words.
+    """
+    jax = sys.modules.get("jax.errors")
+    if jax and isinstance(error, jax.JAXTypeError | jax.JAXIndexError):
+        return "jax.numpy"
+    if isinstance(error, TypeError | AttributeError):
+        words = set(re.findall(r"\w+", str(error)))
+        if "ArrayBox" in words:
+            return "autograd.numpy"
+        if jax and words & _class_names(sys.modules["jax.core"].Tracer):
+            return "jax.numpy"
+    return framework_blamed(error.__cause__) if error.__cause__ else None
+
+
+def _class_names(base: type) -> set[str]:
+    """The names of all classes that derive from ``base``."""
+    return {name for own in base.__subclasses__() for name in (own.__name__, *_class_names(own))}
 
 
 def _is_torch(value: object) -> bool:
@@ -95,7 +132,12 @@ def stack(arrays: Sequence[Any], axis: int = 0) -> Any:
     lead = next((array for array in arrays if _is_torch(array)), None)
     if any(map(is_complex, arrays)):
         arrays = [array + 0j for array in arrays]
-    return library(*arrays).stack([like(array, lead) for array in arrays], axis)
+    xp, arrays = library(*arrays), [like(array, lead) for array in arrays]
+    if len(arrays) <= _STACKED_AT_ONCE:
+        return xp.stack(arrays, axis)
+    # The time that autograd takes to differentiate one join is quadratic in its length.
+    starts = range(0, len(arrays), _STACKED_AT_ONCE)
+    return xp.concatenate([xp.stack(arrays[k : k + _STACKED_AT_ONCE], axis) for k in starts], axis)
 
 
 def unstack(array: Any) -> Sequence[Any]:
@@ -132,9 +174,21 @@ def frozen(value: Any) -> Any:
         return value if is_traced(value) else np.asarray(value)
     if framework_of(value) == "autograd.numpy":
         value = sys.modules["autograd.tracer"].getval(value)
-    return np.asarray(
-        value.detach().cpu().resolve_conj().resolve_neg() if _is_torch(value) else value
-    )
+    return _tensor_as_array(value) if _is_torch(value) else np.asarray(value)
+
+
+def _tensor_as_array(tensor: Any) -> np.ndarray:
+    internals = sys.modules["torch"]._C
+    while _is_wrapped(tensor):
+        if internals._functorch.is_batchedtensor(tensor):
+            raise InputError(
+                "torch.vmap hides the values from which the circuit is built. Pass the batch "
+                "itself, as a vector of times, coefficients or angles, or loop over it."
+            )
+        tensor = internals._functorch.get_unwrapped(tensor)
+    # Inside a transform of torch.func, each of these results would be wrapped again.
+    with internals._DisableFuncTorch():
+        return tensor.detach().cpu().resolve_conj().resolve_neg().numpy()
 
 
 def number(value: Any) -> Any:
