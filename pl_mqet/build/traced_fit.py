@@ -1,6 +1,6 @@
 """Fit a task whose ``f`` is traced, so that the coefficients keep their gradient."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -17,6 +17,8 @@ from pl_mqet.domains.region import Region
 from pl_mqet.domains.sets import Disk
 from pl_mqet.domains.subintervals import subintervals_within
 from pl_mqet.fitting import linear
+from pl_mqet.fitting.parity import extended
+from pl_mqet.fitting.sampling.pointwise import UndefinedError
 from pl_mqet.fitting.sampling.spot_check import inside_domain, with_round_numbers
 from pl_mqet.fitting.sampling.traced_function import at_present, traced_values
 from pl_mqet.fitting.taylor import fit_holomorphic
@@ -41,34 +43,66 @@ def fit_traced(task: Task, framework: str, inputs: Inputs) -> tuple[Polynomial, 
         f = f._with(plane=True)
     designs, form = _designs(task, _degrees(task, f, framework))
 
+    # A polynomial and the package's own functions need none of the checks on a user's f.
+    is_own = isinstance(f, Polynomial) or bool(task.framework)
+    values_at = partial(traced_values, f, framework, is_vectorised=is_own)
+
     def sample(*nodes: np.ndarray) -> Any:
-        return traced_values(f, framework, *(form.chart.values(nodes) if form.chart else nodes))
+        return values_at(*(form.chart.values(nodes) if form.chart else nodes))
 
     values, shape, error = linear.fit_linearly(sample, designs, task.goal.target)
     parity = int(task.odd) if isinstance(task, WithParity) else None
     fit = form._with(series=TracedSeries(values, shape, tuple(form.lowest_powers), parity))
+    caveats = []
     if inputs.eigenvalues is not None and not fit._disk:
         inside = inside_domain(fit, with_round_numbers(task.arguments_at(inputs.eigenvalues)))
-        error = _covering(error, fit, f, framework, inside)
+        if parity:
+            inside = [inside[0][inside[0] > 0]]  # An odd function is zero there, whatever f says.
+        error = _covering(error, fit, values_at, inside)
+    elif not is_own:
+        error, caveats = _checked_at_present(task, fit, error, at_present(f, framework), inputs)
     if inputs.strays:
         if inputs.eigenvalues is None or task.framework:
             raise inputs.outside_domain()
-        within, error = error, _covering(error, fit, f, framework, strays_of(fit, inputs))
+        try:
+            within, error = error, _covering(error, fit, values_at, strays_of(fit, inputs))
+        except UndefinedError as refusal:
+            raise inputs.outside_domain(f"There {refusal.finding}.") from None
         # Under jit nothing can be refused, but epsilon still shows it.
         if not is_traced(error) and not error <= max(10 * within, task.goal.target):
             raise inputs.outside_domain(f"There the fit is wrong by {error:.2g}.")
-    is_smooth = fit._disk or isinstance(f, Polynomial) or task.framework
-    caveats = [] if is_smooth or inputs.eigenvalues is not None else [Caveat(NOT_COMPARED)]
     return fit._with(error=error), caveats
 
 
 def _covering(
-    error: Any, fit: Polynomial, f: Any, framework: str, points: Sequence[np.ndarray]
+    error: Any, fit: Polynomial, values_at: Callable[..., Any], points: Sequence[np.ndarray]
 ) -> Any:
+    """The error, raised to cover that at these points. It may be hidden, or of a batch."""
     if not len(points[0]):
         return error
-    missed = abs(frozen(fit(*points)) - frozen(traced_values(f, framework, *points))).max()
+    missed = abs(frozen(fit(*points)) - frozen(values_at(*points))).max()
     return library(error, missed).maximum(error, 1.01 * missed)
+
+
+def _checked_at_present(
+    task: Task, fit: Polynomial, error: Any, present_f: Callable[..., Any], inputs: Inputs
+) -> tuple[Any, list[Caveat]]:
+    """The error and the caveats from the checks of a constant ``f``, at the present values.
+
+    Those are its comparison with a spectrum that is known in part, and the test that it is
+    holomorphic. They cannot run on values that are hidden, or on a batch.
+    """
+    coefficients = frozen(fit.coefficients)
+    if is_traced(coefficients) or coefficients.ndim > len(fit.degrees):
+        return error, [] if fit._disk else [Caveat(NOT_COMPARED)]
+    if isinstance(task, OnDisk):
+        constant = replace(task, f=present_f)
+        constant.checked(_fit_at_present(task, present_f), inputs)
+        return error, []
+    function = extended(present_f, task.odd) if isinstance(task, WithParity) else present_f
+    present = fit._with(series=coefficients, error=error)
+    compared = replace(task, f=function).checked(present, inputs)
+    return compared.fit.error, [] if compared.everywhere else [Caveat(NOT_COMPARED)]
 
 
 def _degrees(task: Task, f: Any, framework: str) -> Sequence[int]:

@@ -12,9 +12,8 @@ from pl_mqet.polynomials import chebyshev
 from pl_mqet.polynomials.intervals import Range, from_unit, landmarks, to_unit
 from pl_mqet.support import limits
 from pl_mqet.support.cache import cached
-from pl_mqet.support.errors import InputError
 from pl_mqet.support.numbers import precision_of
-from pl_mqet.support.tracers import frozen, is_traced, library, like, number, stack, times
+from pl_mqet.support.tracers import frozen, library, like, number, stack, times
 
 _RIDGES = 10.0 ** -np.arange(16, 1, -2)
 """Off a domain, a ridge keeps the polynomial small. The best of these is taken, and held fixed."""
@@ -118,7 +117,7 @@ def fit_linearly(
 ) -> tuple[Any, tuple[int, ...], Any]:
     """The coefficients, behind any axes of a batch; their shape; and their error.
 
-    ``sample`` takes a flat array for each design, and gives the values along a last axis.
+    ``sample`` takes a flat array for each design, and gives finite values along a last axis.
     """
     grid = [len(design.nodes) for design in designs]
     limits.require_within(
@@ -130,10 +129,6 @@ def fit_linearly(
     values = values.reshape((*batch, *grid))
     projected = _along_each(values, [design.left.conj() for design in designs])
     wanted, present = frozen(values), frozen(projected)
-    if not is_traced(wanted) and not np.isfinite(wanted).all():
-        where = np.argwhere(~np.isfinite(wanted))[0][len(batch) :]
-        point = ", ".join(f"{nodes[tuple(where)]:.6g}" for nodes in mesh)
-        raise InputError(f"f is not finite at ({point}). Give a domain= that leaves that out.")
     ridges = [0.0] if all(design.is_whole for design in designs) else _RIDGES
     errors, costs, xp = [], [], library(present)
     for ridge in ridges:

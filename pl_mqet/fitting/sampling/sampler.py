@@ -1,4 +1,4 @@
-"""The one place that calls the user's ``f``."""
+"""Sample a constant ``f``, on whole arrays where that gives the values at single points."""
 
 import inspect
 import math
@@ -8,29 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from pl_mqet.fitting.sampling.traced_function import expecting_constants, framework_blamed
+from pl_mqet.fitting.sampling import pointwise
+from pl_mqet.fitting.sampling.pointwise import UndefinedError as UndefinedError
+from pl_mqet.fitting.sampling.traced_function import expecting_constants
 from pl_mqet.support import limits
-from pl_mqet.support.errors import InputError, MQETError
+from pl_mqet.support.errors import InputError
 from pl_mqet.support.numbers import EPS, in_double, numeric_array
 from pl_mqet.support.tracers import TracedFunctionError, framework_of
 
 # Points in one call of f, which bounds the memory of its arguments and temporaries.
 _BATCH = 2**17
-# Where in a batch a vectorised answer is compared with a call at that point alone.
-_SPOTS = (0.137, 0.618, 0.873)
 
 Observer = Callable[[Sequence[np.ndarray], np.ndarray], None]
-
-
-class UndefinedError(InputError):
-    """``f`` has no finite value at a point."""
-
-    def __init__(self, finding: str, point: Sequence[complex] | None = None) -> None:
-        super().__init__(f"{finding}. If no eigenvalue lies there, leave it out with domain=.")
-        self.finding, self.point = finding, point
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.finding, self.point), {"args": self.args}
 
 
 def required_arguments(f: Any) -> int | None:
@@ -130,65 +119,37 @@ class Sampler:
         if values is None:
             self.vectorised &= size == 1
             values = self._one_by_one([array.ravel() for array in arrays])
-        finite = np.isfinite(values)
-        if not finite.all():
-            index = int(finite.argmin())
-            point = [array.flat[index] for array in arrays]
-            raise UndefinedError(f"f is not finite: {_call_text(point)} = {values[index]}", point)
+        pointwise.require_finite(values, arrays)
         return values.reshape(shape)
 
     def _all_at_once(self, arrays: Sequence[np.ndarray]) -> np.ndarray | None:
         """The values from one call, or None if ``f`` does not act on each point separately."""
         try:
-            result = self._f(*(array.flatten() for array in arrays))  # Copies, for f to mutate.
+            # These are copies, which f may change.
+            result = pointwise.call_on_arrays(self._f, [array.flatten() for array in arrays])
         except Exception:
             return None  # The calls at single points will succeed, or name the cause.
         if isinstance(result, list | tuple):
             return None
-        values = self._numbers(result)
+        values = pointwise.without_column(self._numbers(result), arrays[0].size)
         if values.shape != (arrays[0].size,):
             return None
         sizes = np.abs(values)
-        spots = [int(sizes.argmax()), int(sizes.argmin()), *(int(s * sizes.size) for s in _SPOTS)]
+        spots = pointwise.spots_to_compare(sizes.size, sizes)
         alone = self._one_by_one([array.flat[spots] for array in arrays])
         if not np.isfinite(sizes[spots[0]]):
             return None if np.isfinite(alone[0]) else values
-        allowed = max(1e-12, 16 * self.precision) * sizes[spots[0]]
-        return values if np.all(np.abs(alone - values[spots]) <= allowed) else None
+        is_pointwise = pointwise.agree(values[spots], alone, sizes[spots[0]], self.precision)
+        return values if is_pointwise else None
 
     def _one_by_one(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
         # math.cos would drop the imaginary part of a NumPy scalar, but refuses a Python complex.
         columns = [array.tolist() if array.dtype.kind == "c" else array for array in arrays]
         results = []
         for point in zip(*columns, strict=True):
-            try:
-                result = self._f(*point)
-            except Exception as error:
-                result = self._retried(point, error)
+            result = pointwise.call_at_point(self._f, point)
             results.append(result if isinstance(result, float | complex | int) else _item(result))
         return self._numbers(np.array(results))
-
-    def _retried(self, point: Sequence[Any], error: Exception) -> Any:
-        """Call an ``f`` that needs Python numbers or arrays, or explain its ``error``."""
-        if isinstance(error, MQETError):
-            raise error
-        if framework := framework_blamed(error):
-            raise TracedFunctionError(framework) from error
-        for convert in (lambda x: np.asarray(x).item(), lambda x: np.array([x])):
-            try:
-                return self._f(*map(convert, point))
-            except MQETError:
-                raise
-            except Exception:
-                continue
-        finding = f"{_call_text(point)} raised {type(error).__name__}: {error}"
-        if isinstance(error, ArithmeticError | ValueError):
-            raise UndefinedError(f"f is undefined or not finite: {finding}", point) from error
-        kind = "one complex number" if isinstance(point[0], complex) else "real numbers"
-        raise InputError(
-            f"f cannot be evaluated: {finding}. It must take {len(point)} argument(s), {kind}, "
-            "and return one number."
-        ) from error
 
     def _numbers(self, result: Any) -> np.ndarray:
         array = _plain(result)
@@ -214,7 +175,3 @@ def _item(result: Any) -> Any:
             f"f returned an array of shape {array.shape} at one point. It must return one number."
         )
     return array.flat[0]
-
-
-def _call_text(point: Sequence[Any]) -> str:
-    return f"f({', '.join(f'{value:.6g}' for value in point)})"
