@@ -755,7 +755,7 @@ def test_under_catalyst():
     ("build", "remedy"),
     [
         (lambda p: mq.NormalExp(qml.X(0), p[0], degree=3, ancilla_wires=1), r"jax\.jit"),
-        (lambda p: BE.from_matrix(p[0] * PX + PZ, bound=3, ancilla_wires=1), r"qml\.dot"),
+        (lambda p: BE.from_matrix(p[0] * PX + PZ, bound=3, ancilla_wires=1), r"qml\.Hamiltonian"),
     ],
 )
 def test_what_catalyst_cannot_compile_is_refused(build, remedy):

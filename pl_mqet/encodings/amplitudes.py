@@ -29,7 +29,7 @@ def read_preparation(
 ) -> tuple[Encoded, tuple[Wire, ...]]:
     """A state preparation, with any work wires as its ancillas; and the wires of its state."""
     wires = None if system_wires is None else read_wires(system_wires, "system_wires")
-    if wires is not None and _asks_for_wires(prepare):
+    if wires is not None and asks_for_wires(prepare):
         prepare = functools.partial(prepare, wires=list(wires))
     ops = record(prepare, name)
     steps = read_circuit(ops, name)
@@ -63,7 +63,8 @@ def prepared_state(prepare: Encoded) -> np.ndarray:
     return Simulator(prepare).block_times(np.eye(2**prepare.num_system, 1)).ravel()
 
 
-def _asks_for_wires(prepare: Any) -> bool:
+def asks_for_wires(prepare: Any) -> bool:
+    """Whether ``prepare`` is a function or a template that must be told its ``wires``."""
     if isinstance(prepare, Operator) or not callable(prepare):
         return False
     parameters = inspect.signature(

@@ -16,7 +16,7 @@ from pennylane.tape import QuantumScript
 from pennylane.wires import Wires, WiresLike
 
 from pl_mqet.gates.bridge.capture import unrecorded
-from pl_mqet.gates.bridge.targets import require_numbered_wires
+from pl_mqet.gates.bridge.targets import device_name, require_numbered_wires
 from pl_mqet.gates.circuit import Wire
 from pl_mqet.support.errors import InputError, warn
 from pl_mqet.tools.ancilla_search import ancillas_in
@@ -204,7 +204,7 @@ def _recaptured(part: Any) -> Any:
 
 @postselect.register
 def _postselect_qnode(node: qml.QNode, *args: Any, **kwargs: Any) -> qml.QNode:
-    require_numbered_wires(node.device.name, node.device.wires)
+    require_numbered_wires(device_name(node.device), node.device.wires)
     transformed = postselect.generic_apply_transform(node, *args, **kwargs)
     if type(transformed) is qml.QNode:
         transformed.__class__ = _PostselectedQNode

@@ -242,7 +242,7 @@ def _refuse_traced_matrix(step: Step) -> None:
         raise InputError(
             "A trainable (traced) dense matrix has no gates that keep its gradient. Use "
             "default.qubit with diff_method='backprop', or write it as "
-            "qml.dot(coefficients, words), which runs on any device."
+            "qml.Hamiltonian(coefficients, words), which runs on any device."
         )
 
 
@@ -379,7 +379,7 @@ def _with_phase_on_a_wire(ops: list[Operator], wires: Sequence[Wire]) -> list[Op
     total = 0.0
     for angle in angles:
         # A total that grew with the circuit would lose its last digits.
-        total = total + angle
+        total = like(total, angle) + like(angle, total)
         total = math.remainder(total, math.tau) if isinstance(total, float) else total
     twice = 2 * total
     rest = [op for op in ops if type(op) is not qml.GlobalPhase]

@@ -19,6 +19,7 @@ def where_controlled(controls: Controls, changed: Any, state: Any, count: int) -
 
 def apply_leaf(step: Step, values: Any, state: Any, is_batched: bool) -> Any:
     """Apply the traced leaf whose slot is ``step.circuit``. Its wires are axes of the state."""
+    values = like(values, state)  # A NumPy batch may meet a state that PyTorch holds.
     kind, count = step.circuit.label, qml.math.ndim(state) - is_batched
     if kind == "Matrix":
         with qml.QueuingManager.stop_recording():
