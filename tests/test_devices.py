@@ -298,3 +298,49 @@ def test_a_routed_device(name):
             mq.run(op, device=device)
     else:
         assert np.allclose(mq.run(op, [1, 1, 1, 1], device).vector, [1, 2, 0, 3])
+
+
+BRAKET = "braket.local.qubit"
+SKEWED = np.array([[1, 2j, 0], [0.5, -1, 0.3], [0, 1j, 0.2]])
+
+
+@pytest.mark.parametrize("name", ["MultivariateQET shared", "BlockEncode"])
+def test_a_qnode_on_braket(name):
+    check_qnode(name, BRAKET, False, 1e-12)
+
+
+def test_braket_gets_basic_gates_as_it_knows_a_gate_by_its_class():
+    state = random_state(3)
+    assert np.abs(mq.run(SKEWED, state, BRAKET).vector - SKEWED @ state).max() < 1e-12
+    assert distance(mq.block(SKEWED, BRAKET), SKEWED) < 1e-12
+    assert mq.trace(SKEWED[:2, :2] + 1, device=BRAKET).value == pytest.approx(2)
+    # Its simulator takes no seed, so the margins are wide.
+    result = mq.run(mq.BlockEncoding.from_diagonal([1, 2, 0, 3]), [1] * 4, BRAKET, shots=3000)
+    assert sorted(result.counts, key=result.counts.get) == ["00", "01", "11"]
+    assert abs(result.success_probability - 14 / 36) < 5 * result.standard_error
+    estimate = mq.overlap(state, SKEWED, device=BRAKET, shots=3000)
+    assert abs(estimate.value - np.vdot(state, SKEWED @ state)) < 5 * estimate.standard_error
+
+
+def test_the_gradient_of_an_overlap_on_braket():
+    def cost(angle):
+        return mq.overlap(qml.RY(angle, 0), SKEWED[:2, :2], device=BRAKET, part="real").value
+
+    assert qml.grad(cost)(qml.numpy.array(0.3)) == pytest.approx(np.cos(0.3) / 4 - np.sin(0.3))
+
+
+def test_a_tensor_network_has_no_limit_on_wires_unless_its_state_is_read():
+    class TensorNetwork(qml.devices.Device):
+        """Stands in for default.tensor, which needs quimb. It drops the wires that are idle."""
+
+        name = "default.tensor"
+
+        def execute(self, circuits, execution_config=None):
+            return qml.device("default.qubit").execute(circuits)
+
+    device = TensorNetwork(wires=30)
+    assert mq.overlap([0.8, 0.6], qml.Z(0), device=device).value == pytest.approx(0.28)
+    with pytest.raises(mq.LimitError, match="qubits"):
+        mq.run(qml.Z(0), device=device)
+    with pytest.raises(mq.LimitError, match="qubits"):
+        mq.overlap([0.8, 0.6], qml.Z(0), device=qml.device("default.qubit", wires=30))

@@ -1,4 +1,4 @@
-"""A one-line progress report, shown only on a terminal and only for long work."""
+"""Tell of long work: by a status line on a terminal, or once, by how long it will take."""
 
 import sys
 import time
@@ -6,6 +6,22 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 QUIET_SECONDS = 1.0
+
+LONG_WAIT_SECONDS = 30.0
+"""A wait from this length on is announced, in a notebook or a log too."""
+
+
+def announce_wait(title: str, seconds: float) -> None:
+    """Say on stderr how long some work will take, if that is long."""
+    if seconds < LONG_WAIT_SECONDS or sys.stderr is None:
+        return
+    if seconds < 120:
+        duration = f"{seconds:.0f} seconds"
+    elif seconds < 7200:
+        duration = f"{seconds / 60:.0f} minutes"
+    else:
+        duration = f"{seconds / 3600:.0f} hours"
+    print(f"{title} will take about {duration}.", file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -1,7 +1,8 @@
 """Send circuits and their measurements to any device, safely and on its own wires."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,14 +11,22 @@ from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from pl_mqet.encodings.simulation import loading_gates, open_device, wires_on
-from pl_mqet.gates.bridge.operations import basic_gates, device_gates, simulation_gates
-from pl_mqet.gates.bridge.targets import misreads_wires, require_numbered_wires
+from pl_mqet.encodings.simulation import (
+    announce_duration,
+    gates_on,
+    loading_gates,
+    open_device,
+    takes_large_gates,
+    wires_on,
+)
+from pl_mqet.gates.bridge.operations import device_gates, operation
+from pl_mqet.gates.bridge.targets import device_name, misreads_wires, unwrapped
 from pl_mqet.gates.circuit import Step, group
-from pl_mqet.gates.traced import leaves_of, require_constant
+from pl_mqet.gates.traced import leaves_of
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.numbers import qubits_for
 from pl_mqet.support.progress import progress
+from pl_mqet.tools.seeds import reseeded, restarts_its_seed
 
 
 class Job(NamedTuple):
@@ -40,8 +49,22 @@ def read_shots(shots: Any, device: Any) -> int | None:
     return None if shots is None else int(shots)
 
 
-def send(jobs: Sequence[Job], width: int, device: Any, shots: int | None) -> Sequence[Any]:
+def rate_error(hits: Any, shots: int) -> Any:
+    """The standard error of ``hits / shots``, which is not zero even if the shots all agree.
+
+    It counts two more of each outcome, after Agresti and Coull.
+    """
+    rate = (hits + 2) / (shots + 4)
+    return np.sqrt(rate * (1 - rate) / shots)
+
+
+def send(
+    jobs: Sequence[Job], width: int, device: Any, shots: int | None, batch: int = 0
+) -> Sequence[Any]:
     """Run the jobs as one batch on the first ``width`` wires of a device, or of one so named.
+
+    The shot noise of each job is independent of the others'. A caller that combines the results
+    of several batches must number them by ``batch``, so that those are independent too.
 
     Returns:
         For each job, the result of its measurement, or a tuple if it has several. A device that
@@ -58,8 +81,34 @@ def send(jobs: Sequence[Job], width: int, device: Any, shots: int | None) -> Seq
             gates = gates_for(job, wires, device, shots)
             measured = [measurement.map_wires(labels) for measurement in job.measurements]
             tapes.append(qml.tape.QuantumScript(gates, measured, shots=shots, trainable_params=[]))
-        report(f"waiting for {device.name}")
+        announce_duration(device, [gate for tape in tapes for gate in tape.operations], width)
+        report(f"waiting for {device_name(device)}")
+        if not (shots and restarts_its_seed(device)):
+            return _execute(tapes, device)
+        results: list[Any] = []
+        for number, tape in enumerate(tapes):
+            with reseeded(device, batch, number):
+                results += _execute([tape], device)
+        return results
+
+
+def _execute(tapes: Sequence[Any], device: Any) -> Sequence[Any]:
+    with _without_shot_vector(device):
         return qml.execute(tapes, device, diff_method=None, cache=False)
+
+
+@contextmanager
+def _without_shot_vector(device: Any) -> Iterator[None]:
+    """A legacy plugin splits a result by its own list of shots, if that has the tape's total."""
+    shots = device.shots
+    if not (isinstance(device, qml.devices.LegacyDeviceFacade) and shots.has_partitioned_shots):
+        yield
+        return
+    device.target_device.shots = shots.total_shots
+    try:
+        yield
+    finally:
+        device.target_device.shots = list(shots)
 
 
 def holds_tracers(steps: Sequence[Step]) -> bool:
@@ -75,7 +124,9 @@ def send_traced(jobs: Sequence[Job], width: int, device: Any) -> Sequence[Any]:
     def result_of(job: Job) -> Any:
         with qml.QueuingManager.stop_recording():
             whole = group("run", job.steps, range(width)).mapped(wires)
-            gates = _loading(job, wires, device) + device_gates(whole, width)
+            gates = _loading(job, wires, device)
+            # Any other device has one whole operation lowered for it, as in a user's QNode.
+            gates += device_gates(whole, width) if takes_large_gates(device) else [operation(whole)]
             measured = [measurement.map_wires(labels) for measurement in job.measurements]
 
         def circuit() -> Any:
@@ -93,12 +144,7 @@ def send_traced(jobs: Sequence[Job], width: int, device: Any) -> Sequence[Any]:
 def gates_for(job: Job, wires: Sequence[Any], device: Any, shots: int | None) -> list[Operator]:
     """The gates of a job on ``wires``, in the form that suits an open device."""
     whole = group("run", job.steps, range(len(wires))).mapped(wires)
-    require_constant(whole.circuit)
-    # Hardware, routers and noise models do best with this package's own lowering.
-    is_simulator = device.name.startswith(("lightning.", "default.qubit"))
-    lowered = hasattr(device, "original_device") or (shots and not is_simulator)
-    gates = basic_gates(whole) if lowered else simulation_gates(whole)
-    return _loading(job, wires, device) + gates
+    return _loading(job, wires, device) + gates_on(device, whole, shots)
 
 
 def _loading(job: Job, wires: Sequence[Any], device: Any) -> list[Operator]:
@@ -110,10 +156,16 @@ def _loading(job: Job, wires: Sequence[Any], device: Any) -> list[Operator]:
 
 def _numbered(device: Any) -> Any:
     """The device, or a copy with numbered wires if it would misread its labels."""
-    if not misreads_wires(device.name, device.wires):
+    name = device_name(device)
+    if not misreads_wires(name, device.wires):
         return device
-    if hasattr(device, "original_device"):
-        require_numbered_wires(device.name, device.wires)  # its transform may hold the labels
+    numbers = Wires(range(len(device.wires)))
+    if device is not unwrapped(device) and set(device.wires) != set(numbers):
+        # Its transform may hold the labels, so they can be put in order but not replaced.
+        raise InputError(
+            f"qiskit.remote is right only on the wires 0, 1, 2, …, but it has {device.wires}, "
+            f"under a transform. Give it wires={len(numbers)}, and the transform those numbers."
+        )
     numbered = copy.copy(device)
-    numbered._wires = Wires(range(len(device.wires)))
+    numbered._wires = numbers
     return numbered

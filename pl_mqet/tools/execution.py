@@ -1,20 +1,18 @@
 """Run a block-encoding on a device, and read back its action or its block."""
 
 import itertools
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 
-from pl_mqet.encodings.block_encoding import as_encoding
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.padding import Padding, are_rows, unpadded_columns, unpadded_indices
 from pl_mqet.encodings.simulation import (
     DEFAULT_DEVICE,
     Simulator,
-    open_device,
+    open_for_state,
     postselected_state,
     require_simulable,
     wires_on,
@@ -23,7 +21,8 @@ from pl_mqet.gates.traced import require_constant
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.limits import require_within
 from pl_mqet.support.progress import progress
-from pl_mqet.tools.dispatch import Job, gates_for, read_shots, send
+from pl_mqet.tools.dispatch import Job, gates_for, rate_error, read_shots, send
+from pl_mqet.tools.operators import read_operator
 from pl_mqet.tools.states import Start, in_step, read_states, require_nonzero, unbatched
 
 MAX_BLOCK_QUBITS = 12
@@ -62,7 +61,7 @@ class ShotResult:
     success_probability: float
     """The fraction of shots in which the ancillas were all zero, and the row not a padded one."""
     standard_error: float
-    """The standard error of that fraction."""
+    """The standard error of that fraction. It is not zero even if no shot succeeds, or all do."""
     counts: dict[str, int] = field(hash=False)
     """For those shots, how often each bit string of the system wires came up."""
 
@@ -95,7 +94,7 @@ def run(
         >>> result.vector.real.round(6), round(result.success_probability, 6)
         (array([3., 8.]), 0.73)
     """
-    encoding = as_encoding(op, "op")
+    encoding = read_operator(op)
     states = read_states(state, encoding, "state")
     cases, is_batch = in_step(op=unbatched(encoding._encoded), state=states)
     ancillas = max(len(encoding.ancilla_wires), *(start.num_work for _, start in cases))
@@ -109,7 +108,7 @@ def run(
             for outcomes in send(jobs, width, device, shots):
                 results.append(_successes(outcomes, ancillas, encoding._spec.padding, shots))
         else:
-            device = open_device(device, width, exact=True)
+            device = open_for_state(device, width)
             with progress("Simulating the batch") as report:
                 for job, case in zip(jobs, cases, strict=True):
                     report(f"state {len(results) + 1} of {len(jobs)}")
@@ -150,8 +149,8 @@ def _successes(outcomes: dict, ancillas: int, padding: Padding, shots: int) -> S
     bits = np.array([list(map(int, string)) for string in strings])
     good = ~bits[:, :ancillas].any(axis=1) & are_rows(bits[:, ancillas:], padding)
     counts = {str(s[ancillas:]): int(outcomes[s]) for s in itertools.compress(strings, good)}
-    rate = sum(counts.values()) / shots
-    return ShotResult(shots, rate, math.sqrt(rate * (1 - rate) / shots), counts)
+    successes = sum(counts.values())
+    return ShotResult(shots, successes / shots, float(rate_error(successes, shots)), counts)
 
 
 def block(op: Any, device: Any = DEFAULT_DEVICE) -> np.ndarray:
@@ -170,7 +169,7 @@ def block(op: Any, device: Any = DEFAULT_DEVICE) -> np.ndarray:
         array([[2., 0.],
                [0., 2.]])
     """
-    encoded = as_encoding(op, "op")._encoded
+    encoded = read_operator(op)._encoded
     require_simulable(encoded.circuit.width)
     remedy = "Use run() on the states that you need."
     require_within(encoded.num_system, MAX_BLOCK_QUBITS, "The block's number of qubits", remedy)

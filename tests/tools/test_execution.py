@@ -7,6 +7,7 @@ import pytest
 import pl_mqet as mq
 from pl_mqet.encodings import simulation
 from pl_mqet.gates.primitives import H, X
+from pl_mqet.support import progress
 from pl_mqet.tools import execution
 from pl_mqet.tools.dispatch import Job, send
 from tests.reference import distance, random_state, with_spectrum
@@ -141,3 +142,17 @@ def test_one_bad_state_in_a_batch():
         mq.run(OP, [[1, 0, 0, 0], [0, 0, 0, 0]])
     with pytest.raises(mq.InputError, match="annihilates"):
         _ = mq.run(np.diag([1, 0]), np.eye(2)).state
+
+
+@pytest.mark.parametrize("shots", [None, 10])
+def test_a_long_simulation_says_how_long_it_will_take(shots, monkeypatch, capsys):
+    op = mq.BlockEncoding([qml.RX(1e-3, 0)] * 2100, [0])
+    device = qml.device("lightning.qubit", wires=1)
+    monkeypatch.setattr(simulation, "_TIMED_WORK", 2000)
+    mq.run(op, device=device, shots=shots)
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(progress, "LONG_WAIT_SECONDS", 0)
+    with qml.Tracker(device) as tracker:
+        mq.run(op, device=device, shots=shots)
+    assert "Simulating 2,100 gates on 1 wires will take about" in capsys.readouterr().err
+    assert tracker.totals["simulations"] == 1

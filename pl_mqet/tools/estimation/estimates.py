@@ -1,5 +1,6 @@
 """Overlaps and traces in the user's units: exact, sampled, or by amplitude estimation."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,20 +10,21 @@ import numpy as np
 import pennylane as qml
 import scipy.sparse
 
-from pl_mqet.encodings.block_encoding import BlockEncoding, as_encoding
+from pl_mqet.encodings.block_encoding import BlockEncoding
 from pl_mqet.encodings.checks.action import MAX_EXPLICIT_QUBITS
 from pl_mqet.encodings.operators.rectangular import Rectangular
 from pl_mqet.encodings.padding import is_square, shape_of
-from pl_mqet.encodings.simulation import DEFAULT_DEVICE, open_device
+from pl_mqet.encodings.simulation import DEFAULT_DEVICE, open_device, unasked_shots, wires_on
 from pl_mqet.encodings.tracing.traced_array import TracedArray
 from pl_mqet.support.errors import InputError, require_choice
 from pl_mqet.support.limits import require_within
 from pl_mqet.support.numbers import read_tolerance
 from pl_mqet.support.progress import progress
 from pl_mqet.support.tracers import as_double, is_complex, is_traced
-from pl_mqet.tools.dispatch import holds_tracers, read_shots, send, send_traced
+from pl_mqet.tools.dispatch import holds_tracers, rate_error, read_shots, send, send_traced
 from pl_mqet.tools.estimation.hadamard import HadamardTest, overlap_test, trace_test
 from pl_mqet.tools.estimation.posterior import Posterior, most_calls
+from pl_mqet.tools.operators import read_operator
 from pl_mqet.tools.states import in_step, read_states, unbatched, warn_if_amplified
 
 MAX_SHOTS = 10**7
@@ -94,7 +96,7 @@ def overlap(
         >>> round(mq.overlap([1, 1], [[1, 2, 3], [4, 5, 6]], [0, 0, 2]).value, 6)
         18.0
     """
-    encoding = as_encoding(op, "op")
+    encoding = read_operator(op)
     if ket is None:
         _require_square(encoding, "Give a ket, with an entry for each column.")
     same = ket is None or (ket is bra and is_square(encoding._spec.padding))
@@ -135,7 +137,7 @@ def trace(
         >>> round(mq.trace(mq.MultivariateQET(np.exp, [np.diag([0, 0, 1])])).value.real, 4)
         4.7183
     """
-    encoding = as_encoding(op, "op")
+    encoding = read_operator(op)
     _require_square(encoding, "Only a square operator has a trace.")
     warn_if_amplified(encoding)
     cases, is_batch = in_step(op=unbatched(encoding._encoded))
@@ -181,15 +183,20 @@ def _estimate(
     """Run the tests, and scale their results. Those are listed by test, then by part."""
     shots = read_shots(shots, device)
     traced = any(holds_tracers(test.steps) for test in tests)
-    if traced and (shots or precision is not None):
-        raise InputError(
-            "The operation or a state holds trainable (traced) values, but only an exact estimate "
-            "has a gradient. Leave out precision and shots, the device's too, or pass constants."
-        )
     if device is None:
         device = "default.qubit" if traced else DEFAULT_DEVICE
     width = max(test.width for test in tests)
     require_within(shots or 0, MAX_SHOTS, "shots", "Use precision=, or average several estimates.")
+    wires_on(device, width)
+    if shots is None and precision is None:
+        device = open_device(device, width, exact=True)
+        shots = unasked_shots(device)
+    if traced and (shots or precision is not None):
+        raise InputError(
+            "The operation or a state holds trainable (traced) values, but only an exact estimate "
+            "has a gradient. Leave out precision and shots, on a device that needs none, or pass "
+            "constants."
+        )
     with qml.QueuingManager.stop_recording():
         if precision is not None:
             means, errors, calls, spent = _amplified(
@@ -198,9 +205,7 @@ def _estimate(
         elif shots:
             jobs = [test.sampled_job(part) for test in tests for part in parts]
             ones = _count_ones(send(jobs, width, device, shots), shots)
-            # Two more of each outcome (Agresti and Coull), lest unanimous shots claim no error.
-            rate = (ones + 2) / (shots + 4)
-            means, errors = 1 - 2 * ones / shots, 2 * np.sqrt(rate * (1 - rate) / shots)
+            means, errors = 1 - 2 * ones / shots, 2 * rate_error(ones, shots)
             calls = spent = shots * len(jobs)
         else:
             jobs = [test.exact_job(parts) for test in tests]
@@ -249,14 +254,14 @@ def _amplified(
     device = open_device(device, width, exact=False)
     calls = spent = 0
     with progress("Amplitude estimation") as report:
-        while True:
+        for batch in itertools.count():
             depths = [posterior.next_calls(target) for *_, target, posterior in runs]
             active = [(run, depth) for run, depth in zip(runs, depths, strict=True) if depth]
             if not active:
                 break
             report(f"{calls:,} calls spent, now circuits of {max(depths):,}")
             jobs = [test.sampled_job(part, depth) for (test, part, *_), depth in active]
-            counts = _count_ones(send(jobs, width, device, shots), shots)
+            counts = _count_ones(send(jobs, width, device, shots, batch), shots)
             for ((*_, posterior), depth), ones in zip(active, counts, strict=True):
                 posterior.update(depth, ones)
             calls, spent = calls + shots * sum(depths), spent + shots * len(jobs)

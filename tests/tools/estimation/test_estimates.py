@@ -159,7 +159,9 @@ def test_shots_and_precision_on_each_device(name, monkeypatch):
     monkeypatch.setattr(type(device), "execute", counted)
     op = BE.from_diagonal([1 - 1j, 0.5j])
     batch = mq.overlap([[1, 1j], [2, 0]], op, [1, 1], device=device, shots=4000)
-    assert batches == [4] and batch.shots == 16_000 and batch.standard_error.max() < 0.09
+    # A seed that restarts with each job is changed for each circuit, so those go one by one.
+    assert batches == ([4] if name == "lightning.qubit" else [1] * 4)
+    assert batch.shots == 16_000 and batch.standard_error.max() < 0.09
     assert (abs(batch.value - [1.5 - 1j, 2 - 2j]) < 3 * batch.standard_error).all()
     total = mq.trace(op, device=device, shots=4000)
     assert abs(total.value - (1 - 0.5j)) < 3 * total.standard_error < 0.2
