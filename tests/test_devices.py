@@ -342,5 +342,7 @@ def test_a_tensor_network_has_no_limit_on_wires_unless_its_state_is_read():
     assert mq.overlap([0.8, 0.6], qml.Z(0), device=device).value == pytest.approx(0.28)
     with pytest.raises(mq.LimitError, match="qubits"):
         mq.run(qml.Z(0), device=device)
+    with pytest.raises(mq.InputError, match="cannot sample"):
+        mq.overlap([0.8, 0.6], qml.Z(0), device=device, shots=10)
     with pytest.raises(mq.LimitError, match="qubits"):
         mq.overlap([0.8, 0.6], qml.Z(0), device=qml.device("default.qubit", wires=30))

@@ -59,6 +59,8 @@ def open_device(device: Any, width: int, *, exact: bool) -> Any:
     name = device_name(device)
     if exact and name in REMOTE_NAMES:
         raise no_state_error(name)
+    if not exact and name == "default.tensor":
+        raise InputError(f"device {name} cannot sample. Leave out shots and precision.")
     if (exact or isinstance(device, str)) and name not in _TENSOR_NETWORKS:
         require_simulable(_wires_held(device, width))
     if isinstance(device, str):
@@ -128,7 +130,7 @@ def announce_duration(device: Any, gates: Sequence[Operator], width: int) -> Non
     tape = qml.tape.QuantumScript(sample, measured, trainable_params=[])
     qml.execute([tape], stand_in, diff_method=None, cache=False)
     seconds = (time.monotonic() - start) * _TIMED_STRIDE
-    announce_wait(f"Simulating {len(gates):,} gates on {width} wires", seconds)
+    announce_wait(f"Simulating {len(gates):,} gates of a {width}-wire circuit", seconds)
 
 
 def loading_gates(vector: np.ndarray, wires: Sequence[Any], device: Any) -> list[Operator]:

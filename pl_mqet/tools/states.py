@@ -1,15 +1,20 @@
 """Read the state, or the batch of states, that an encoding is applied to."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
+import pennylane as qml
 from pennylane.operation import Operator
+from pennylane.wires import Wires
 
-from pl_mqet.encodings.amplitudes import read_preparation
+from pl_mqet.encodings.amplitudes import asks_for_wires, read_preparation
 from pl_mqet.encodings.block_encoding import BlockEncoding
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.padding import shape_of, unpadded_columns, unpadded_indices
+from pl_mqet.gates.bridge.recording import record
 from pl_mqet.gates.circuit import Circuit, Composite
 from pl_mqet.gates.primitives import H
 from pl_mqet.gates.traced import Traced, dimensions_of, flag_steps, leaf, leaves_of, replace_leaves
@@ -43,7 +48,7 @@ class Start(NamedTuple):
     @property
     def num_work(self) -> int:
         """The work wires that it needs. An encoding's ancillas serve, as they are still zero."""
-        return self.preparation.num_ancillas if self.preparation and not self.flagged else 0
+        return self.preparation.num_ancillas - self.flagged if self.preparation else 0
 
 
 def warn_if_amplified(encoding: BlockEncoding) -> None:
@@ -57,8 +62,9 @@ def warn_if_amplified(encoding: BlockEncoding) -> None:
 
 def read_state(state: Any, encoding: BlockEncoding, name: str) -> Start:
     """One constant vector, or a circuit, on the system wires of ``encoding`` and padded like it."""
-    if not _is_circuit(state):
-        refuse_traced(state, name)
+    if _is_circuit(state):
+        return _read_circuit(state, encoding, name, rows=False)
+    refuse_traced(state, name)
     return require_nonzero(_read_one(state, encoding, name, rows=False), name)
 
 
@@ -93,6 +99,15 @@ def read_states(
     return start
 
 
+def circuits_in(states: Any, name: str) -> list[list[Operator]] | None:
+    """The operations of each state, if all are circuits that choose their own wires."""
+    is_batch = isinstance(states, list | tuple) and not _is_circuit(states)
+    given = [state for state in (states if is_batch else [states]) if state is not None]
+    if not all(_is_circuit(state) and not asks_for_wires(state) for state in given):
+        return None
+    return [record(state, name) for state in given]
+
+
 def _is_circuit(state: Any) -> bool:
     listed = isinstance(state, list | tuple) and state and isinstance(state[0], Operator)
     return bool(listed) or callable(state) or isinstance(state, Operator)
@@ -106,10 +121,11 @@ def _read_one(state: Any, encoding: BlockEncoding, name: str, rows: bool) -> Sta
     if state is None:
         return Start()
     if _is_circuit(state):
-        preparation, _ = read_preparation(state, encoding.system_wires, name)
-        if preparation.circuit.steps and not rows:
-            warn_if_amplified(encoding)
-        return Start(preparation=preparation, is_real=False)
+        wires = encoding.system_wires
+        ops = record(partial(state, wires=list(wires)) if asks_for_wires(state) else state, name)
+        embeddings, rest = _split_off_embeddings(ops, wires)
+        start = _read_circuit(rest, encoding, name, rows)
+        return _after_embeddings(embeddings, start, wires) if embeddings else start
     vector = _as_array(state, name)
     if vector.ndim == 2 and 1 in vector.shape:
         vector = vector.reshape(-1)
@@ -133,6 +149,51 @@ def _read_one(state: Any, encoding: BlockEncoding, name: str, rows: bool) -> Sta
     scaled = vector.astype(complex) / largest
     norm = float(np.linalg.norm(scaled))
     return Start(scaled / norm, norm * largest, is_real=not is_complex(vector))
+
+
+def _read_circuit(circuit: Any, encoding: BlockEncoding, name: str, rows: bool) -> Start:
+    preparation, _ = read_preparation(circuit, encoding.system_wires, name)
+    if preparation.circuit.steps and not rows:
+        warn_if_amplified(encoding)
+    return Start(preparation=preparation, is_real=False)
+
+
+def _split_off_embeddings(ops: Sequence[Operator], system: Wires) -> tuple[list, list]:
+    """The operations that load traced amplitudes into fresh system wires, and all the others.
+
+    The rotations that would load them have no gradient where two neighbouring amplitudes are
+    zero, as padding makes them. So they are read as a traced vector is.
+    """
+    embeddings: list[Operator] = []
+    rest: list[Operator] = []
+    fresh = set(system)
+    for op in ops:
+        loads = isinstance(op, qml.StatePrep) and is_traced(op.data) and set(op.wires) <= fresh
+        (embeddings if loads else rest).append(op)
+        fresh -= set(op.wires)
+    return embeddings, rest
+
+
+def _after_embeddings(embeddings: Sequence[Operator], rest: Start, system: Wires) -> Start:
+    """The state that the circuit of ``rest`` makes from the amplitudes of the embeddings."""
+    vector = reduce(_tensor_product, (as_double(op.data[0]) for op in embeddings))
+    loaded = system.indices([wire for op in embeddings for wire in op.wires])
+    start = _flagged(vector, len(loaded))
+    assert start.preparation and rest.preparation
+    # The wires are the flag, the work wires of the rest, and the system.
+    width, first = 1 + rest.preparation.circuit.width, 1 + rest.num_work
+    steps = [
+        start.preparation.circuit.on(0, *(first + place for place in loaded)),
+        rest.preparation.circuit.on(*range(1, width)),
+    ]
+    preparation = replace(rest.preparation, circuit=Composite("Prepare", width, steps))
+    return start._replace(preparation=preparation, is_real=False)
+
+
+def _tensor_product(left: Any, right: Any) -> Any:
+    """Of two vectors, either of which may be a batch."""
+    products = left[..., :, None] * right[..., None, :]
+    return products.reshape((*products.shape[:-2], -1))
 
 
 def _flagged(vector: Any, qubits: int) -> Start:

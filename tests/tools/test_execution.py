@@ -154,5 +154,5 @@ def test_a_long_simulation_says_how_long_it_will_take(shots, monkeypatch, capsys
     monkeypatch.setattr(progress, "LONG_WAIT_SECONDS", 0)
     with qml.Tracker(device) as tracker:
         mq.run(op, device=device, shots=shots)
-    assert "Simulating 2,100 gates on 1 wires will take about" in capsys.readouterr().err
+    assert "Simulating 2,100 gates of a 1-wire circuit will take about" in capsys.readouterr().err
     assert tracker.totals["simulations"] == 1

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pennylane as qml
 import scipy.sparse
+from pennylane.operation import Operator
 
 from pl_mqet.encodings.block_encoding import BlockEncoding
 from pl_mqet.encodings.checks.action import MAX_EXPLICIT_QUBITS
@@ -24,7 +25,7 @@ from pl_mqet.support.tracers import as_double, is_complex, is_traced
 from pl_mqet.tools.dispatch import holds_tracers, rate_error, read_shots, send, send_traced
 from pl_mqet.tools.estimation.hadamard import HadamardTest, overlap_test, trace_test
 from pl_mqet.tools.estimation.posterior import Posterior, most_calls
-from pl_mqet.tools.operators import read_operator
+from pl_mqet.tools.operators import on_wires_of_states, read_operator
 from pl_mqet.tools.states import in_step, read_states, unbatched, warn_if_amplified
 
 MAX_SHOTS = 10**7
@@ -79,7 +80,8 @@ def overlap(
 
     Args:
         bra: A state as for ``run``, with an entry for each row; it is conjugated. Or a batch.
-        op: A ``BlockEncoding``, or any operator that a transform accepts.
+        op: A ``BlockEncoding``, any operator that a transform accepts, or a ``qml.pow`` of a
+            ``walk``. If the states are circuits on more wires, it is the identity on those.
         ket: Likewise, with an entry for each column; by default ``bra``. Batches are paired.
         device: Any PennyLane device, or its name; a seeded one makes the result repeatable. The
             default is ``lightning.qubit``, or ``default.qubit`` if a value is traced.
@@ -97,6 +99,8 @@ def overlap(
         18.0
     """
     encoding = read_operator(op)
+    if isinstance(op, Operator):
+        encoding = on_wires_of_states(encoding, bra, ket)
     if ket is None:
         _require_square(encoding, "Give a ket, with an entry for each column.")
     same = ket is None or (ket is bra and is_square(encoding._spec.padding))

@@ -65,8 +65,9 @@ def overlap_test(bra: Start, encoded: Encoded, ket: Start) -> HadamardTest:
     def prepare(start: Start) -> list[Step]:
         if not start.preparation:
             return []
-        work = [next(free_flags)] if start.flagged else range(control - start.num_work, control)
-        return [start.preparation.circuit.on(*work, *system)]
+        flag = [next(free_flags)] if start.flagged else []
+        work = range(control - start.num_work, control)
+        return [start.preparation.circuit.on(*flag, *work, *system)]
 
     off, on = [(control, False)], [(control, True)]
     if bra is ket and not bra.flagged:
