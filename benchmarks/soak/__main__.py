@@ -1,7 +1,8 @@
 """``python -m benchmarks.soak [--cases 2000] [--start 0]``; a seed alone gives its case again.
 
-A case fails if its error exceeds ``epsilon``, if ``epsilon`` exceeds ``tol`` with exact inputs, or
-on any exception but the package's own refusals. Every request is valid, so refusals are listed too.
+A case fails if its error exceeds ``epsilon``, if ``epsilon`` exceeds ``tol`` with exact inputs,
+on a wrong gradient or measurement, or on any exception but the package's own refusals. Every
+request is valid, so refusals are listed too.
 """
 
 import argparse
@@ -11,6 +12,8 @@ import time
 from collections import Counter
 
 from benchmarks.report import print_table
+from benchmarks.soak.chance import Chance
+from benchmarks.soak.uses import AWKWARD, OPERATIONS
 from benchmarks.soak.verdict import Verdict, judge, judge_past_thresholds
 
 OUTCOMES = ("passed", "refused", "assumed", "failed")
@@ -39,10 +42,14 @@ def main() -> int:
     parser.add_argument("--start", type=int, default=0, help="the first seed")
     parser.add_argument("--verbose", action="store_true", help="describe passing cases too")
     parser.add_argument("--lowered", action="store_true", help="lower the thresholds in the code")
+    groups = {kind.__name__: [kind] for kind in (*OPERATIONS, *AWKWARD)} | {"awkward": AWKWARD}
+    parser.add_argument("--only", choices=groups, help="draw one kind of case, or the awkward ones")
     arguments = parser.parse_args()
+    kinds = groups.get(arguments.only, OPERATIONS)
+    judge_case = judge_past_thresholds if arguments.lowered else judge
     began, verdicts = time.perf_counter(), []
     for seed in range(arguments.start, arguments.start + arguments.cases):
-        verdicts.append(judge_past_thresholds(seed) if arguments.lowered else judge(seed))
+        verdicts.append(judge_case(seed, Chance(seed).pick(kinds)))
         if arguments.verbose or verdicts[-1].outcome != "passed":
             print(verdicts[-1], flush=True)
     summarise(verdicts)

@@ -28,6 +28,8 @@ class Case:
     rebuild: Callable[[], mq.BlockEncoding] | None = None
     least_probability: float | None = None
     """For an amplified state, whose length is bounded from below rather than known."""
+    check: Callable[[], None] | None = None
+    """A further use of the operation, such as its gradient. It raises if the result is wrong."""
 
 
 def multivariate(rng: Chance) -> Case:

@@ -1,6 +1,7 @@
 """Operations with traced values, whose derivatives are compared with differences of SciPy's."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +11,15 @@ import scipy.linalg
 import pl_mqet as mq
 from benchmarks import exact
 from benchmarks.soak import forms, matrices
+from benchmarks.soak.cases import Case
 from benchmarks.soak.chance import Chance
 from benchmarks.soak.forms import Wires
 
 TOL, ALLOWED, STEP = 1e-9, 1e-6, 1e-5
-"""The tol of each fit; the error allowed in a value or a slope; and the step of the differences."""
+"""The tol of each fit; the error allowed in a slope; and the step of the differences."""
+
+ROUNDING = 1e-11
+"""What the simulation of an overlap may add to the error of its value."""
 
 
 class Family(NamedTuple):
@@ -33,8 +38,23 @@ def family(rng: Chance, wires: Wires) -> Family:
     return _transformed(rng, inner, wires)
 
 
-def check_gradient(rng: Chance, traced: Family, point: np.ndarray) -> None:
-    """Differentiate an overlap, which shows the phase and the scale."""
+def case_at(
+    rng: Chance,
+    traced: Family,
+    point: np.ndarray,
+    wires: Wires,
+    tol: float,
+    slope_error: float = ALLOWED,
+) -> Case:
+    """The constant build at ``point``, with a check of the traced one's value and gradient."""
+    check = partial(check_gradient, rng, traced, point, tol, slope_error)
+    return Case(traced.build(point), traced.matrix(point), wires, tol, check=check)
+
+
+def check_gradient(
+    rng: Chance, traced: Family, point: np.ndarray, tol: float, slope_error: float
+) -> None:
+    """Differentiate an overlap of unit vectors, which shows the phase and the scale."""
     bra, ket = (exact.random_state(rng, size) for size in traced.matrix(point).shape)
     devices = ["default.qubit"] + ["lightning.qubit"] * 2 * (not traced.needs_backpropagation)
     device = rng.pick(devices, "differentiated on")
@@ -46,11 +66,14 @@ def check_gradient(rng: Chance, traced: Family, point: np.ndarray) -> None:
         return np.vdot(bra, traced.matrix(p) @ ket).real
 
     derivative = qml.grad(measured)
-    found = [*derivative(qml.numpy.array(point)), derivative.forward]
+    found = derivative(qml.numpy.array(point))
+    if not abs(derivative.forward - expected(point)) <= tol + ROUNDING:
+        raise AssertionError(f"The traced value is {derivative.forward}, not {expected(point)}.")
     slopes = [(expected(point + h) - expected(point - h)) / (2 * STEP) for h in STEP * np.eye(3)]
-    wanted = [*slopes, expected(point)]
-    if not np.allclose(found, wanted, rtol=ALLOWED, atol=ALLOWED):
-        raise AssertionError(f"The slopes and the value are {found}, not {wanted}.")
+    if not np.abs(found - slopes).max() <= slope_error:
+        raise AssertionError(
+            f"The slopes are {found}, not within {slope_error:.2g} of {np.array(slopes)}."
+        )
 
 
 def _mixed(p: Any, arrays: Any) -> Any:
@@ -69,7 +92,7 @@ def _sum(rng: Chance, wires: Wires) -> Family:
     ]
 
     def build(p: Any) -> mq.BlockEncoding:
-        return mq.BlockEncoding.from_operator(qml.dot(p * factors, ops), wires, bound=bound)
+        return mq.BlockEncoding.from_operator(qml.Hamiltonian(p * factors, ops), wires, bound=bound)
 
     return Family(build, lambda p: _mixed(p, parts), np.isrealobj(factors))
 

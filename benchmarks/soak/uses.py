@@ -1,9 +1,12 @@
 """Cases whose operation is also measured, differentiated or lowered; and the list of all kinds."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from benchmarks import exact
-from benchmarks.soak import cases, forms, gradients, matrices
+from benchmarks.soak import batches, cases, forms, gradients, matrices, slopes, templates, units
 from benchmarks.soak.cases import Case
 from benchmarks.soak.chance import Chance
 from benchmarks.soak.conditioning import check_conditioning
@@ -31,14 +34,12 @@ def _on_its_own_wires(rng: Chance) -> Case:
 
 def estimated(rng: Chance) -> Case:
     case = _on_its_own_wires(rng)
-    check_estimate(rng, case.op, case.expected)
-    return case
+    return replace(case, check=partial(check_estimate, rng, case.op, case.expected))
 
 
 def conditioned(rng: Chance) -> Case:
     case = _on_its_own_wires(rng)
-    check_conditioning(rng, case.op, case.expected)
-    return case
+    return replace(case, check=partial(check_conditioning, rng, case.op, case.expected))
 
 
 def differentiated(rng: Chance) -> Case:
@@ -46,8 +47,7 @@ def differentiated(rng: Chance) -> Case:
     wires = rng.wires(rng.pick([1, 2]))
     family = gradients.family(rng, wires)
     point = rng.note("point", rng.uniform(-1, 1, 3) * (rng.random(3) < 0.85))
-    gradients.check_gradient(rng, family, point)
-    return Case(family.build(point), family.matrix(point), wires, gradients.TOL)
+    return gradients.case_at(rng, family, point, wires, gradients.TOL)
 
 
 def measured_ands(rng: Chance) -> Case:
@@ -55,8 +55,9 @@ def measured_ands(rng: Chance) -> Case:
     case = _on_its_own_wires(rng)
     while sum(case.op.queries) > 20 or len(case.op.wires) > 8:
         case = _on_its_own_wires(rng)
-    check_fewest_t(rng, case.op, case.expected, rng.pick([1, 2, 4], "work wires"), 1e-10)
-    return case
+    work_wires = rng.pick([1, 2, 4], "work wires")
+    check = partial(check_fewest_t, rng, case.op, case.expected, work_wires, 1e-10)
+    return replace(case, check=check)
 
 
 def looked_up(rng: Chance) -> Case:
@@ -65,9 +66,21 @@ def looked_up(rng: Chance) -> Case:
     entries = rng.scale() * exact.gaussian(rng, rng.pick([11, 15, 16], "size"))
     target = matrices.Target(np.diag(rng.pick([entries, entries.real])))
     op = forms.from_diagonal(rng, target, wires).value
-    check_fewest_t(rng, op, target.matrix, 3 * bits + 1, 1.01 * np.pi / 2**bits)
-    return Case(op, target.matrix, wires)
+    check = partial(check_fewest_t, rng, op, target.matrix, 3 * bits + 1, 1.01 * np.pi / 2**bits)
+    return Case(op, target.matrix, wires, check=check)
 
+
+AWKWARD = (
+    *[slopes.traced_operator] * 3,
+    slopes.traced_inverse,
+    slopes.traced_time,
+    slopes.traced_anything,
+    slopes.reducing,
+    units.default_tol,
+    batches.mixed_frameworks,
+    templates.in_template,
+)
+"""The kinds that seek out awkward values and uses, where the others draw ordinary ones."""
 
 OPERATIONS = (
     *[cases.multivariate] * 5,

@@ -59,16 +59,18 @@ def judge(seed: int, operation: Callable[[Chance], Case] | None = None) -> Verdi
             outcome, detail = ("failed", fault) if fault else ("passed", repr(case.op))
         except MQETError as error:
             outcome, detail = "refused", f"{type(error).__name__}: {error}"
+        except AssertionError:
+            outcome, detail = "failed", traceback.format_exc(limit=-1)
         except Exception:
             outcome, detail = "failed", traceback.format_exc(limit=-3)
         break
     return Verdict(seed, operation.__name__, outcome, detail, ", ".join(rng.notes), share, redraws)
 
 
-def judge_past_thresholds(seed: int) -> Verdict:
+def judge_past_thresholds(seed: int, operation: Callable[[Chance], Case] | None = None) -> Verdict:
     """The same case, by the algorithms for large inputs. It may then be refused, but not wrong."""
     with lowered(seed) as names:
-        verdict = judge(seed)
+        verdict = judge(seed, operation)
     # These inputs break what a skipped check takes on trust. The operation must name that one.
     broken = ["no spike"] if verdict.operation == "spiked" else []
     if "single_precision" in verdict.choices:
@@ -88,6 +90,8 @@ def _find_fault(rng: Chance, case: Case) -> tuple[str | None, float]:
     op = case.op
     if not op.epsilon <= case.tol:
         return f"epsilon is above tol={case.tol:.3g} in {op!r}", 0.0
+    if case.check:
+        case.check()
     actual, expected = simulate(rng, case)
     if case.least_probability is not None:
         length = exact.norm(actual)
