@@ -597,7 +597,7 @@ def test_results_of_run_and_block():
     assert (sampled.shots, sampled.counts) == (50, {"01": 50})
     assert sampled.success_probability == 1
     # The releases gave 0, which was wrong: a chance of 0.99 gives 50 successes too.
-    assert sampled.standard_error in (0, pytest.approx(np.sqrt(52 * 2 / 54**2 / 50)))
+    assert sampled.standard_error == pytest.approx(np.sqrt(52 * 2 / 54**2 / 50))
     assert np.allclose(mq.block(op=op, device="default.qubit"), np.diag([1, 2j, 0]))
 
 
