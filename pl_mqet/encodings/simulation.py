@@ -123,14 +123,22 @@ def announce_duration(device: Any, gates: Sequence[Operator], width: int) -> Non
     if name not in _LOCAL_SIMULATORS or work < _TIMED_WORK or len(gates) < 20 * _TIMED_STRIDE:
         return
     sample = [gate for gate in gates[::_TIMED_STRIDE] if not isinstance(gate, qml.StatePrep)]
-    stand_in = qml.device(name, wires=device.wires or width, seed=0)
-    with qml.QueuingManager.stop_recording():
-        measured = [qml.probs(stand_in.wires[:1])]
-    start = time.monotonic()
-    tape = qml.tape.QuantumScript(sample, measured, trainable_params=[])
-    qml.execute([tape], stand_in, diff_method=None, cache=False)
-    seconds = (time.monotonic() - start) * _TIMED_STRIDE
+    # Given labels in place of a number, lightning maps every gate, which takes longer than most.
+    is_numbered = device.wires is None or list(device.wires) == list(range(width))
+    stand_in = qml.device(name, wires=width if is_numbered else device.wires, seed=0)
+    # The quickest third counts, since another may pay for a first use or a garbage collection.
+    third = min(_seconds_for(sample[start::3], stand_in) for start in range(3))
+    seconds = 3 * third * _TIMED_STRIDE
     announce_wait(f"Simulating {len(gates):,} gates of a {width}-wire circuit", seconds)
+
+
+def _seconds_for(gates: Sequence[Operator], device: Any) -> float:
+    with qml.QueuingManager.stop_recording():
+        measured = [qml.expval(qml.Z(device.wires[0]))]
+    tape = qml.tape.QuantumScript(gates, measured, trainable_params=[])
+    start = time.monotonic()
+    qml.execute([tape], device, diff_method=None, cache=False)
+    return time.monotonic() - start
 
 
 def loading_gates(vector: np.ndarray, wires: Sequence[Any], device: Any) -> list[Operator]:

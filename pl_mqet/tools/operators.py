@@ -19,7 +19,7 @@ from pl_mqet.gates.circuit import Composite, repeat
 from pl_mqet.support.errors import AssumptionWarning, InputError
 from pl_mqet.tools.states import circuits_in
 
-_WALKS = ("Walk", "Walk†")
+WALK_LABELS = ("Walk", "Walk†")
 """The labels of the circuit that ``walk`` builds, and of its inverse."""
 
 
@@ -27,7 +27,7 @@ def read_operator(op: Any) -> BlockEncoding:
     """Any operator that a transform accepts, or ``qml.pow(walk, k)`` as ``T_k(A / alpha)``."""
     if isinstance(op, Pow) and has_own_scale(op.base):
         base, power = as_encoding(op.base, "op"), whole_exponent(op)
-        if base._spec.circuit.label in _WALKS and power is not None:
+        if base._spec.circuit.label in WALK_LABELS and power is not None:
             qml.QueuingManager.remove(op)
             return _power_of_walk(base, power)
     return as_encoding(op, "op")
