@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 QUIET_SECONDS = 1.0
 
-LONG_WAIT_SECONDS = 30.0
+LONG_WAIT_SECONDS = 10.0
 """A wait from this length on is announced, in a notebook or a log too."""
 
 
