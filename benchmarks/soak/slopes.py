@@ -207,7 +207,8 @@ def traced_anything(rng: Chance) -> Case:
 
 def reducing(rng: Chance) -> Case:
     """An ``f`` that is right for one point, but that reduces an array of points to one number."""
-    wires, count = [0, 1], rng.pick([2, 2, 3], "operators")
+    # Such an f is sampled one point at a time, which takes seconds for three variables.
+    wires, count = [0, 1], rng.pick([2] * 19 + [3], "operators")
     reductions = {
         "mean": (qml.math.mean, np.mean),
         "sum": (qml.math.sum, np.sum),
