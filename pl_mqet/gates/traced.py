@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import hadamard
 
+from pl_mqet.gates.catalyst_limits import refuse_catalyst_derivative
 from pl_mqet.gates.circuit import Circuit, Composite, Recursion, Step, Wire, recurse
 from pl_mqet.gates.lowering.multicontrol import gray_flips
 from pl_mqet.gates.primitives import Dense, Gate, Multiplexer, Phase, Z, cnot
@@ -132,14 +133,15 @@ def leaf(kind: str, values: Any) -> Circuit:
     ndim = dimensions_of(kind)
     if ndim == 1 and values.shape[-1] == 1:
         return leaf(kind[:2], values[..., 0])
-    if is_traced(values) or np.ndim(values) > ndim:
+    if not is_traced(values):
+        values = numeric_array(values, "An angle")  # A NumPy batch mixes with any framework.
+    if is_traced(values) or values.ndim > ndim:
         if ndim == 0:
             return TracedPhase(kind, values) if kind == "GlobalPhase" else TracedGate(kind, values)
         return TracedMultiplexer(kind, values) if ndim == 1 else TracedMatrix(values)
-    array = numeric_array(values, "An angle")
     if ndim == 0:
-        return Phase(kind, float(array)) if kind == "GlobalPhase" else Gate(kind, float(array))
-    return Multiplexer(kind[1], array) if ndim == 1 else Dense(array)
+        return Phase(kind, float(values)) if kind == "GlobalPhase" else Gate(kind, float(values))
+    return Multiplexer(kind[1], values) if ndim == 1 else Dense(values)
 
 
 def dimensions_of(kind: str) -> int:
@@ -255,6 +257,7 @@ def flag_steps(index: Sequence[Wire], flag: Wire, entries: Any, places: Any) -> 
     The angles are smooth for all entries smaller than 1, zero included. For real entries the
     steps are a reflection, which is its own inverse.
     """
+    refuse_catalyst_derivative(entries, "coefficients or entries")
     xp = library(entries)
 
     def turn(kind: str, angles: Any) -> Step:
@@ -269,6 +272,7 @@ def flag_steps(index: Sequence[Wire], flag: Wire, entries: Any, places: Any) -> 
 
 def traced_preparation(amplitudes: Any) -> Composite:
     """As ``preparation``. Where the angles are singular, the gradient is NaN."""
+    refuse_catalyst_derivative(amplitudes, "amplitudes")
     xp, width = library(amplitudes), qubits_for(amplitudes.shape[-1])
     turns: list[Step] = []
     phases: list[Step] = []
