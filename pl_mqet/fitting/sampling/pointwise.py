@@ -69,7 +69,9 @@ def call_at_point(f: Callable[..., Any], point: Sequence[Any]) -> Any:
         error = first
     _raise_if_final(error)
     numbers = [np.asarray(x).item() for x in point]
-    for call in (lambda: f(*numbers), lambda: call_on_arrays(f, [np.array([x]) for x in numbers])):
+    # A tensor stays one: beside a NumPy array, a traced tensor would lose its gradient.
+    arrays = [x.reshape(1) if hasattr(x, "detach") else np.array([x]) for x in point]
+    for call in (lambda: f(*numbers), lambda: call_on_arrays(f, arrays)):
         try:
             return call()
         except Exception as other:
