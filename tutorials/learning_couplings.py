@@ -21,7 +21,7 @@ true_couplings, times = np.array([0.9, 0.6, 0.25]), np.linspace(0.7, 2.8, 4)
 
 def magnetisation(couplings, t):
     """The experiment, played here by SciPy."""
-    hamiltonian = qml.matrix(qml.dot(couplings, words), wire_order=range(3))
+    hamiltonian = qml.matrix(qml.Hamiltonian(couplings, words), wire_order=range(3))
     state = scipy.linalg.expm(-1j * t * hamiltonian)[:, 0b100]
     return np.abs(state) ** 2 @ np.repeat([1, -1], 4)
 
@@ -29,7 +29,8 @@ def magnetisation(couplings, t):
 data = np.array([magnetisation(true_couplings, t) for t in times])
 
 # %% [markdown]
-# `mq.postselect` divides by the success probability, so alpha plays no part in the model.
+# `mq.postselect` divides by the success probability, so alpha plays no part in the model. The sum
+# is a `qml.Hamiltonian`, because `qml.dot` loses the gradient of a coupling that is exactly 1.
 
 
 # %%
@@ -37,7 +38,7 @@ data = np.array([magnetisation(true_couplings, t) for t in times])
 @qml.qnode(qml.device("default.qubit"))
 def model(couplings):
     qml.X(0)
-    mq.NormalExp(qml.dot(couplings, words), -1j * times, tol=3e-5)
+    mq.NormalExp(qml.Hamiltonian(couplings, words), -1j * times, tol=3e-5)
     return qml.expval(qml.Z(0))
 
 
