@@ -18,19 +18,20 @@ from numpy.polynomial import chebyshev
 
 import pl_mqet as mq
 from benchmarks.problems import chain_terms, observable
-from benchmarks.report import against_target, print_heading, print_table
+from benchmarks.report import print_heading, print_table
 from benchmarks.timing import timed
 
 jax.config.update("jax_enable_x64", True)
 
 SITES, DEGREE, ROUNDS = 4, 20, 5
 WORDS = [qml.Z(k) @ qml.Z(k + 1) for k in range(SITES - 1)] + [qml.X(k) for k in range(SITES)]
-# Eight terms fill the index register, without which the stock gradient is NaN.
+# Eight terms fill the index register, so no stock state has a zero amplitude to differentiate.
 WORDS.append(qml.Z(0))
 MATRICES = np.array([qml.matrix(word, wire_order=range(SITES)) for word in WORDS])
 COUPLINGS = np.array([1.0, 0.8, 0.9, 0.5, 0.6, 0.4, 0.7, 0.3])
 ANGLES = mq.phase_factors(mq.fit(lambda x: 0.9 * np.cos(12 * x), degree=DEGREE))
 INDEX = [f"i{k}" for k in range(3)]
+ALL_WIRES = [*INDEX, *range(SITES)]
 WAYS = [("default.qubit", "backprop"), ("lightning.qubit", "adjoint")]
 EAGER = ["autograd", "torch"] if importlib.util.find_spec("torch") else ["autograd"]
 
@@ -54,17 +55,53 @@ def reference(couplings: np.ndarray) -> float:
     return float((np.vdot(state, MATRICES[0] @ state) / np.vdot(state, state)).real)
 
 
-def ours(couplings: Any) -> Any:
-    total = qml.dot(couplings / couplings.sum(), WORDS)
+def transform(couplings: Any) -> Any:
+    total = qml.Hamiltonian(couplings / couplings.sum(), WORDS)
     bounded = mq.BlockEncoding.from_operator(total, bound=1.05 * COUPLINGS / COUPLINGS.sum())
-    mq.MultivariateQET(mq.Polynomial(SERIES), [bounded])
+    return mq.MultivariateQET(mq.Polynomial(SERIES), [bounded])
+
+
+def ours(couplings: Any) -> Any:
+    transform(couplings)
     return qml.expval(WORDS[0])
 
 
-def stock(couplings: Any) -> Any:
+def unitary_by_templates(couplings: Any) -> Any:
+    """The encoding of the sum as one matrix, from ``qml.matrix`` of its three stock gates."""
+    amplitudes = qml.math.sqrt(couplings / couplings.sum())
+
+    def encoding() -> None:
+        qml.MottonenStatePreparation(amplitudes, INDEX)
+        qml.Select(WORDS, INDEX)
+        qml.adjoint(qml.MottonenStatePreparation(amplitudes, INDEX))
+
+    return qml.matrix(encoding, wire_order=ALL_WIRES)()
+
+
+def unitary_by_hand(couplings: Any) -> Any:
+    """The same block in array algebra, where a reflection prepares the weights."""
+    identity = qml.math.convert_like(np.eye(len(WORDS)), couplings)
+    mirror = qml.math.sqrt(couplings / couplings.sum()) - identity[0]
+    prepare = identity - 2 * mirror[:, None] * mirror / qml.math.sum(mirror**2)
+    weights = qml.math.cast(prepare[:, None] * prepare, complex)
+    blocks = qml.math.tensordot(weights, qml.math.convert_like(MATRICES, couplings), 1)
+    size = 2 ** len(ALL_WIRES)
+    return qml.math.reshape(qml.math.transpose(blocks, (0, 2, 1, 3)), (size, size))
+
+
+def stock(unitary: Callable[[Any], Any], couplings: Any) -> Any:
+    """``qml.QSVT`` over one matrix. Over ``qml.PrepSelPrep`` it replays the gates at each call."""
     projectors = [qml.PCPhase(angle, 1, INDEX) for angle in ANGLES]
-    qml.QSVT(qml.PrepSelPrep(qml.dot(couplings, WORDS), INDEX), projectors)
+    qml.QSVT(qml.QubitUnitary(unitary(couplings), ALL_WIRES), projectors)
     return qml.expval(WORDS[0])
+
+
+CIRCUITS = {
+    "pl_mqet": (ours, None),
+    "stock, by qml.matrix": (partial(stock, unitary_by_templates), INDEX),
+    "stock, by hand": (partial(stock, unitary_by_hand), INDEX),
+}
+"""Each circuit, and the wires to post-select where they must be named."""
 
 
 def gradient_of(cost: Callable[[Any], Any], interface: str) -> Callable[[np.ndarray], np.ndarray]:
@@ -100,10 +137,12 @@ def beside_stock() -> None:
     print_heading(f"A gradient in the 8 couplings of a {SITES}-site chain, at degree {DEGREE}")
     steps = 1e-5 * np.eye(len(COUPLINGS))
     expected = [(reference(COUPLINGS + h) - reference(COUPLINGS - h)) / 2e-5 for h in steps]
-    best: dict[str, float] = {}
+    calls = sum(traced_build(transform, COUPLINGS).queries)
+    print(f"Both apply one polynomial: we in {calls} calls, and qml.QSVT in {len(ANGLES) - 1}.")
+    best: dict[tuple[str, bool], float] = {}
 
     def rows() -> Iterator[list[object]]:
-        for name, circuit, flags in [("pl_mqet", ours, None), ("stock", stock, INDEX)]:
+        for name, (circuit, flags) in CIRCUITS.items():
             for device, method in WAYS:
                 node = qml.QNode(circuit, qml.device(device), diff_method=method)
                 for interface in [*EAGER, "jax.jit"]:
@@ -115,7 +154,8 @@ def beside_stock() -> None:
                         continue
                     seconds, error = median_time(work, 3), np.abs(slopes - expected).max()
                     if error < 1e-6:
-                        best[name] = min(seconds, best.get(name, np.inf))
+                        side = interface, circuit is ours
+                        best[side] = min(seconds, best.get(side, np.inf))
                     yield [
                         name,
                         method,
@@ -126,10 +166,9 @@ def beside_stock() -> None:
                     ]
 
     print_table(["circuit", "method", "interface", "time (s)", "first (s)", "error"], rows())
-    ratio = best["stock"] / best["pl_mqet"]
-    print(
-        f"By the fastest right way of each, {ratio:.1f}× faster {against_target('2×', ratio >= 2)}."
-    )
+    for interface in [*EAGER, "jax.jit"]:
+        ratio = best[interface, False] / best[interface, True]
+        print(f"With {interface}, the fastest right stock way takes {ratio:.1f}× our time.")
 
 
 CHAIN = [observable(terms) for terms in chain_terms(SITES)]
@@ -195,14 +234,14 @@ def compiling() -> None:
     )
 
 
-def traced_build(build: Callable[[Any], Any]) -> Any:
+def traced_build(build: Callable[[Any], Any], point: np.ndarray = POINT) -> Any:
     built = []
 
     def cost(p: Any) -> Any:
         built.append(build(p))
         return p[0]
 
-    qml.grad(cost)(qml.numpy.array(POINT))
+    qml.grad(cost)(qml.numpy.array(point))
     return built[0]
 
 
@@ -211,7 +250,7 @@ def alphas() -> None:
     kernel = np.subtract.outer(*2 * [np.arange(6.0)]) ** 2
 
     def chain(p: Any) -> Any:
-        return qml.dot(p[0] / 2 * qml.math.convert_like(COUPLINGS, p), WORDS)
+        return qml.Hamiltonian(p[0] / 2 * qml.math.convert_like(COUPLINGS, p), WORDS)
 
     def gaussian(p: Any) -> Any:
         near = qml.math.exp(-p[1] * qml.math.convert_like(kernel, p))
