@@ -55,12 +55,17 @@ def rows() -> Iterator[Row]:
     degree = evolution().polynomial.degrees[0]
     count = partial(peers.qrisp_evolution, heisenberg(10), 10, degree)
     yield Row("exp(−10iH), 10 sites, tol 1e-6", evolution, None, count)
-    order, steps = trotter.best_formula(10, 10, 1e-6)
-    count = partial(trotter.stock_cnots, 10, 10, order, steps)
-    name = f"the same, by `qml.TrotterProduct`: order {order}, {steps} steps"
+    formula, steps = trotter.best_formula(trotter.SUZUKI, 10, 10, 1e-6)
+    count = partial(trotter.stock_cnots, 10, 10, formula, steps)
+    name = f"the same, by `qml.TrotterProduct`: order {formula.order}, {steps} steps"
     yield Row(name, evolution, count, None)
-    count = partial(trotter.merged_cnots, 10, 10, order, steps)
+    count = partial(trotter.merged_cnots, 10, 10, formula, steps)
     yield Row("the same formula, with its bonds merged by hand", evolution, count, None)
+    trotter.check_order(trotter.BLANES_MOAN)
+    formula, steps = trotter.best_formula([trotter.BLANES_MOAN], 10, 10, 1e-6)
+    count = partial(trotter.merged_cnots, 10, 10, formula, steps)
+    name = f"the same, by {formula.name}'s formula, merged: order {formula.order}, {steps} steps"
+    yield Row(name, evolution, count, None)
     increment = partial(mq.BlockEncoding.from_circulant, {-1: 1}, range(20))
     count = partial(peers.pennylane_increment, 20, work_wires=True)
     yield Row("increment, 20 qubits", increment, count, partial(peers.qrisp_increment, 20))

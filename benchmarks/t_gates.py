@@ -1,14 +1,14 @@
-"""T gates of fault-tolerant jobs, beside Qualtran's, at one price for both.
+"""T gates of fault-tolerant jobs, beside Qualtran's, at the same prices for both.
 
-A rotation costs what ``mq.resources`` charges at the precision 1e-7. An AND, a Toffoli and a
-controlled swap cost 4 T gates, and undoing an AND by measurement costs none.
+A rotation costs what ``mq.resources`` charges at its precision. An AND, a Toffoli and a controlled
+swap cost 4 T gates, and undoing an AND by measurement costs none.
 """
 
 import math
 import time
-from collections.abc import Iterator, Sequence
-from functools import cache
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import cirq
 import numpy as np
@@ -18,6 +18,7 @@ from qualtran.bloqs.block_encoding.lcu_block_encoding import LCUBlockEncoding
 from qualtran.bloqs.chemistry.hubbard_model.qubitization import get_walk_operator_for_hubbard_model
 from qualtran.bloqs.chemistry.sparse.prepare import PrepareSparse
 from qualtran.bloqs.chemistry.sparse.select_bloq import SelectSparse
+from qualtran.bloqs.data_loading.qroam_clean import QROAMClean
 from qualtran.bloqs.hamiltonian_simulation.hamiltonian_simulation_by_gqsp import (
     HamiltonianSimulationByGQSP,
 )
@@ -26,11 +27,13 @@ from qualtran.bloqs.state_preparation import StatePreparationAliasSampling
 from qualtran.resource_counting import QECGatesCost, QubitCount, get_cost_value
 
 import pl_mqet as mq
-from benchmarks.report import print_heading, print_table
+from benchmarks.report import print_heading, print_table, require_right
 
 WORK_WIRES = 200
 PRECISION = 1e-7
-ROTATION = mq.resources(qml.RZ(1.0, 0), rotation_precision=PRECISION).total_t_gates
+"""Of a rotation, in a job that has no ``tol``."""
+LOG_BLOCK_SIZES = range(4)
+"""Qualtran may look up 1, 2, 4 or 8 rows of a table at once."""
 
 MOLECULES = {
     "LiH": (["Li", "H"], [[0, 0, 0], [0, 0, 3.0]]),
@@ -40,6 +43,11 @@ MOLECULES = {
 """Atoms, and their places in bohr."""
 NOISE = 1e-6
 """Integrals that a symmetry forbids are left below this by the Hartree–Fock iteration."""
+
+
+class Peer(NamedTuple):
+    t_gates: int
+    qubits: int
 
 
 @cache
@@ -72,6 +80,7 @@ def alias_sampling(operator: Any, error: float) -> LCUBlockEncoding:
     prepare = StatePreparationAliasSampling.from_probabilities(
         np.abs(weights).tolist(), precision=error / len(weights)
     )
+    _check_alias_table(prepare, np.abs(weights), error)
     words = [
         cirq.DensePauliString([word[wire] for wire in wires], coefficient=np.sign(weight))
         for word, weight in zip(terms, weights, strict=True)
@@ -80,8 +89,34 @@ def alias_sampling(operator: Any, error: float) -> LCUBlockEncoding:
     return LCUBlockEncoding(select=select, prepare=prepare)
 
 
-def sparse_encoding(name: str, error: float) -> tuple[list[Bloq], int]:
-    """One call to Qualtran's encoding of the integrals, at its best block size; and qubits."""
+def _check_alias_table(prepare: Any, weights: np.ndarray, error: float) -> None:
+    """Each row keeps a share of its probability, and passes the rest to its alternative."""
+    kept = prepare.keep / 2**prepare.mu
+    shares = (kept + np.bincount(prepare.alt, 1 - kept, len(kept))) / len(kept)
+    require_right("Qualtran's alias table", np.abs(shares * weights.sum() - weights).sum(), error)
+
+
+def with_batched_lookup(encoding: LCUBlockEncoding, log_block_size: int) -> Peer:
+    """One call, with ``QROAMClean`` in place of the plain lookup and of its inverse.
+
+    That reads several rows at once, and is erased by measurement, as our own lookups are.
+    """
+    plain = encoding.prepare.qrom_bloq
+    batched = QROAMClean.build_from_data(
+        *plain.data, target_bitsizes=plain.target_bitsizes, log_block_sizes=log_block_size
+    )
+    gates, length = batched.decompose_bloq(), len(plain.data[0])
+    for row in (0, length // 3, length - 1):
+        found = gates.call_classically(selection=row)[1:3]
+        wrong = sum(got != column[row] for got, column in zip(found, plain.data, strict=True))
+        require_right("Qualtran's batched lookup", wrong, 0)
+    saved = t_gates([plain, plain.adjoint()]) - t_gates([batched, batched.adjoint()])
+    spare_rows = (2**log_block_size - 1) * sum(plain.target_bitsizes)
+    return Peer(t_gates([encoding]) - saved, qubits(encoding) + spare_rows)
+
+
+def sparse_encoding(name: str, error: float) -> Peer:
+    """One call to Qualtran's encoding of the integrals, at its best block size."""
     _, one, two = integrals(name)
     one = one - np.einsum("prrq->pq", two) / 2 + np.einsum("pqrr->pq", two)
     orbitals = 2 * len(one)
@@ -90,15 +125,29 @@ def sparse_encoding(name: str, error: float) -> tuple[list[Bloq], int]:
         PrepareSparse.from_hamiltonian_coeffs(
             orbitals, one, two, bits, drop_element_thresh=NOISE, log_block_size=size
         )
-        for size in range(4)
+        for size in LOG_BLOCK_SIZES
     ]
     prepare = min(options, key=lambda option: t_gates([option, option.adjoint()]))
-    return [prepare, SelectSparse(orbitals), prepare.adjoint()], qubits(prepare) + orbitals
+    call = [prepare, SelectSparse(orbitals), prepare.adjoint()]
+    return Peer(t_gates(call), qubits(prepare) + orbitals)
 
 
-def t_gates(bloqs: Sequence[Bloq]) -> int:
+def hubbard_evolution(side: int, tol: float) -> Peer:
+    """Qualtran's ``exp(−iH)``, with ``tol`` shared at best between polynomial and rotations."""
+    walk = get_walk_operator_for_hubbard_model(side, side, 1, 4)
+
+    def count(share: float) -> int:
+        evolution = HamiltonianSimulationByGQSP(walk, t=1, precision=share * tol)
+        rotations = int(get_cost_value(evolution, QECGatesCost()).rotation)
+        return t_gates([evolution], (1 - share) * tol / rotations)
+
+    return Peer(min(map(count, (0.1, 0.25, 0.5, 0.75, 0.9))), qubits(walk.controlled()))
+
+
+def t_gates(bloqs: Sequence[Bloq], precision: float = PRECISION) -> int:
+    rotation = mq.resources(qml.RZ(1.0, 0), rotation_precision=precision).total_t_gates
     costs = (get_cost_value(bloq, QECGatesCost()) for bloq in bloqs)
-    return sum(int(cost.total_t_count(ts_per_rotation=ROTATION)) for cost in costs)
+    return sum(int(cost.total_t_count(ts_per_rotation=rotation)) for cost in costs)
 
 
 def qubits(bloq: Bloq) -> int:
@@ -115,39 +164,74 @@ def alias_sampling_error() -> float:
     return float(np.abs(block - qml.matrix(operator)).max())
 
 
-def _ours(op: Any, *, one_call: bool = False) -> tuple[list[object], Any]:
-    default = mq.resources(op, WORK_WIRES, rotation_precision=PRECISION)
+class Ours(NamedTuple):
+    """Our count at one precision of rotations."""
+
+    op: Any
+    precision: float
+    cost: Any
+    seconds: float
+
+    @property
+    def error(self) -> float:
+        """A bound on the whole error: of the fit, the rounded angles and their synthesis."""
+        synthesis = self.op.alpha * self.cost.arbitrary_rotations * self.precision
+        return self.op.epsilon + self.cost.lowering_error + synthesis
+
+    def cells(self) -> list[object]:
+        cost = self.cost
+        default = mq.resources(self.op, WORK_WIRES, rotation_precision=self.precision)
+        width = cost.system_qubits + cost.ancillas + cost.work_wires
+        counts = [default.total_t_gates, cost.total_t_gates, cost.gradient_t_gates, width]
+        return [f"{self.precision:.0e}", *counts, f"{self.error:.0e}", f"{self.seconds:.1f}"]
+
+
+def _counted(op: Any, precision: float) -> Ours:
     start = time.process_time()
-    cost = mq.resources(op, WORK_WIRES, minimize="T", rotation_precision=PRECISION)
-    seconds = time.process_time() - start
-    total = cost.total_t_gates - (cost.gradient_t_gates if one_call else 0)
-    width = cost.system_qubits + cost.ancillas + cost.work_wires
-    cells = [default.total_t_gates, total, width, f"{cost.lowering_error:.0e}", f"{seconds:.1f}"]
-    return cells, cost
+    cost = mq.resources(op, WORK_WIRES, minimize="T", rotation_precision=precision)
+    return Ours(op, precision, cost, time.process_time() - start)
+
+
+def _counted_within(build: Callable[..., Any], tol: float) -> Ours:
+    """Give half of ``tol`` to the transform, and refine the rotations until the whole meets it."""
+    op = build(tol=tol / 2, method="tight")
+    ours = _counted(op, tol / 100)
+    while ours.error > tol:
+        excess = (ours.error - op.epsilon) / (tol - op.epsilon)
+        ours = _counted(op, ours.precision / 2 ** math.ceil(math.log2(excess)))
+    return ours
+
+
+def _beside(ours: Ours, peer: Peer) -> list[object]:
+    return [*peer, f"{peer.t_gates / ours.cost.total_t_gates:.2f}"]
+
+
+def _molecule_rows(name: str) -> Iterator[list[object]]:
+    operator = pauli_sum(name)
+    ours = _counted(mq.BlockEncoding.from_operator(operator), PRECISION)
+    cells, encoding = ours.cells(), alias_sampling(operator, ours.error)
+    peers = [with_batched_lookup(encoding, size) for size in LOG_BLOCK_SIZES]
+    yield [f"{name}, {len(operator.pauli_rep):,} terms", *cells, *_beside(ours, peers[0])]
+    others = {
+        "the same; Qualtran reads several rows at once": min(peers),
+        "the same; Qualtran is given the integrals": sparse_encoding(name, ours.error),
+    }
+    for job, peer in others.items():
+        yield [job, *[""] * len(cells), *_beside(ours, peer)]
 
 
 def rows() -> Iterator[list[object]]:
-    def beside(name: str, cells: list[Any], bloqs: Sequence[Bloq], width: int) -> list[object]:
-        return [name, *cells, t_gates(bloqs), width, f"{t_gates(bloqs) / cells[1]:.2f}"]
-
     for name in MOLECULES:
-        operator = pauli_sum(name)
-        cells, cost = _ours(operator, one_call=True)
-        peer = alias_sampling(operator, cost.lowering_error)
-        yield beside(f"{name}, {len(operator.pauli_rep):,} terms", cells, [peer], qubits(peer))
-        sparse = sparse_encoding(name, cost.lowering_error)
-        yield beside("the same; Qualtran is given the integrals", cells, *sparse)
+        yield from _molecule_rows(name)
     for side in (4, 8):
         model = qml.spin.fermi_hubbard("square", [side] * 2, coulomb=4.0, boundary_condition=True)
-        cells, _ = _ours(mq.NormalExp(model, -1j, tol=1e-6, method="tight"))
-        walk = get_walk_operator_for_hubbard_model(side, side, 1, 4)
-        peer = HamiltonianSimulationByGQSP(walk, t=1, precision=1e-6)
-        width = qubits(walk.controlled())
-        yield beside(f"exp(−iH), {side}×{side} Hubbard, tol 1e-6", cells, [peer], width)
+        ours = _counted_within(partial(mq.NormalExp, model, -1j), 1e-6)
+        job = f"exp(−iH), {side}×{side} Hubbard, tol 1e-6"
+        yield [job, *ours.cells(), *_beside(ours, hubbard_evolution(side, 1e-6))]
     weights = -(2.0 ** np.arange(9, -1, -1)) / 1023
     positions = [qml.dot(weights, [qml.Z(first + k) for k in range(10)]) for first in (0, 10)]
-    gaussian = mq.MultivariateQET(_amplitude, positions, tol=3e-4, method="tight")
-    yield ["a Gaussian of two 10-qubit positions, tol 3e-4", *_ours(gaussian)[0]]
+    gaussian = _counted_within(partial(mq.MultivariateQET, _amplitude, positions), 3e-4)
+    yield ["a Gaussian of two 10-qubit positions, tol 3e-4", *gaussian.cells()]
 
 
 def _amplitude(x: np.ndarray, y: np.ndarray, sigma: float = 0.25, rho: float = 0.5) -> np.ndarray:
@@ -155,7 +239,8 @@ def _amplitude(x: np.ndarray, y: np.ndarray, sigma: float = 0.25, rho: float = 0
 
 
 def report() -> None:
-    print_heading(f"T gates, with {WORK_WIRES} work wires and {ROTATION} for a rotation")
-    ours = ["default", 'minimize="T"', "qubits", "lowering error", "s to count"]
+    require_right("A small instance of Qualtran's alias sampling", alias_sampling_error(), 1e-9)
+    print_heading(f"T gates, with {WORK_WIRES} work wires")
+    counts = ["default", 'minimize="T"', "its phase gradient", "qubits"]
+    ours = ["rotation precision", *counts, "error", "s to count"]
     print_table(["job", *ours, "Qualtran", "its qubits", "Qualtran / ours"], rows())
-    print(f"A small instance of Qualtran's alias sampling is off by {alias_sampling_error():.0e}.")
