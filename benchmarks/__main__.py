@@ -21,6 +21,7 @@ PARTS = (
     "growth",
     "limits",
     "gates",
+    "states",
     "methods",
     "variables",
     "solvers",
