@@ -128,10 +128,16 @@ def test_a_long_step_is_no_move_on_a_grid(reach):
     assert bool(assert_all_forms_encode(grid(axis, axis))) == (reach == 4)
 
 
-@pytest.mark.parametrize("layers", [8, 9])
-def test_many_unusual_layers_become_a_table(layers):
-    sponge = diagonal(np.pad(np.arange(1, layers + 1), (0, 21 - layers)))
-    assert assert_all_forms_encode(grid(chain(21) + 1j * sponge, chain(3)))
+@pytest.mark.parametrize(("layers", "is_table"), [(8, False), (9, True)])
+def test_many_unusual_layers_become_a_table(layers, is_table):
+    def cnots(side):
+        sponge = diagonal(np.pad(np.arange(1, layers + 1), (0, side - layers)))
+        form = assert_all_forms_encode(grid(chain(side) + 1j * sponge, chain(3)))[0]
+        op = mq.BlockEncoding._restore(form, tuple(range(form.circuit.width)))
+        return mq.resources(op, work_wires=40).two_qubit_gates
+
+    # A table's gates double with the side. Those of single layers grow only with its qubits.
+    assert (cnots(45) > 1.7 * cnots(21)) == is_table
 
 
 @pytest.mark.parametrize(("size", "alpha"), [(31, 6), (33, 4)])
