@@ -197,6 +197,68 @@ def traced_time(rng: Chance) -> Case:
     return gradients.case_at(rng, Family(build, matrix), point, wires, tol, allowed)
 
 
+def traced_in_the_plane(rng: Chance) -> Case:
+    """Complex eigenvalues, of a diagonal or as amplitudes, that may start on the real axis."""
+    point, (options, tol) = awkward_point(rng), _tolerance(rng)
+    point[1] *= rng.pick([0, 1], "off the axis")
+    options["method"] = rng.pick([None, "tight"], "method")
+    are_amplitudes = rng.pick([False, True], "amplitudes")
+    in_conjugate = rng.pick([0, 0.5], "weight of the conjugate")
+
+    def f(z: Any) -> Any:
+        return np.exp(z / 2) + in_conjugate * np.conj(z)
+
+    def build(p: Any) -> mq.BlockEncoding:
+        if are_amplitudes:
+            return mq.AmplitudeTransform(f, [qml.RY(2 * p[0], 0), qml.RZ(2 * p[1], 0)], **options)
+        values = qml.math.dot(p, np.array([[1, 0], [1j, 0], [0, 1]]))
+        return mq.NormalQET(f, mq.BlockEncoding.from_diagonal(values), **options)
+
+    def matrix(p: np.ndarray) -> np.ndarray:
+        if are_amplitudes:
+            return np.diag(f(np.exp([-1j * p[1], 1j * p[1]]) * [np.cos(p[0]), np.sin(p[0])]))
+        return np.diag(f(np.array([p[0] + 1j * p[1], p[2]])))
+
+    allowed = slope_error(tol, 1 if are_amplitudes else np.abs(point).max(), 1)
+    return gradients.case_at(rng, Family(build, matrix), point, [0], tol, allowed)
+
+
+def traced_at_one_remove(rng: Chance) -> Case:
+    """A function of an operation that holds the traced values: its angles, a product or a fit."""
+    point, (options, tol) = awkward_point(rng), _tolerance(rng)
+    inner = rng.pick(["angles", "purification", "product", "transform"], "inner")
+    options["method"] = rng.pick([None, "tight"], "method")
+
+    def build(p: Any) -> mq.BlockEncoding:
+        match inner:
+            case "angles":
+                gates = [qml.ctrl(qml.RY(2 * p[k], "flag"), 0, [k]) for k in range(2)]
+                operator = mq.BlockEncoding(gates, [0])
+            case "purification":
+                gates = [qml.RY(2 * p[0], 0), qml.CNOT([0, "environment"])]
+                operator = mq.BlockEncoding.from_purification(gates, [0])
+            case "product":
+                operator = mq.product(mq.BlockEncoding.from_diagonal(p[:2]), qml.Z(0))
+            case _:
+                diagonal = mq.BlockEncoding.from_diagonal(p[:2])
+                operator = mq.MultivariateQET(np.sin, [diagonal], tol=tol / 1000)
+        return mq.MultivariateQET(SMOOTH["sine"], [operator], **options)
+
+    def matrix(p: np.ndarray) -> np.ndarray:
+        eigenvalues = {
+            "angles": np.cos(p[:2]),
+            "purification": np.array([np.cos(p[0]), np.sin(p[0])]) ** 2,
+            "product": p[:2] * [1, -1],
+            "transform": np.sin(p[:2]),
+        }
+        return np.diag(SMOOTH["sine"](eigenvalues[inner]))
+
+    # An inexact input adds its own effect to epsilon.
+    bound = 2 * tol if inner == "transform" else tol
+    allowed = slope_error(bound, np.abs(point[:2]).max(), 1)
+    return gradients.case_at(rng, Family(build, matrix), point, [0], bound, allowed)
+
+
 def traced_anything(rng: Chance) -> Case:
     """Any of the traced families, whose slopes are at most about 1, at an awkward point."""
     wires = rng.wires(rng.pick([1, 2]))

@@ -74,6 +74,8 @@ AWKWARD = (
     *[slopes.traced_operator] * 3,
     slopes.traced_inverse,
     slopes.traced_time,
+    slopes.traced_in_the_plane,
+    slopes.traced_at_one_remove,
     slopes.traced_anything,
     slopes.reducing,
     units.default_tol,
