@@ -6,7 +6,7 @@ where a coefficient is zero, as the ``√|h_j|`` of ``qml.PrepSelPrep`` is not.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -169,6 +169,12 @@ class TracedSum(Source):
         """The sum of Pauli words that it is now, unless it is a batch."""
         return self._in_words(self._present) if self._present.ndim == 1 else None
 
+    def members(self) -> list[PauliSum]:
+        """The sums of Pauli words that a batch is now, if it is one and they can be read."""
+        if self._present.ndim == 1 or is_traced(self._present):
+            return []
+        return [own for own in map(self._in_words, self._present) if own is not None]
+
     def at_random(self) -> PauliSum | None:
         """The sum of Pauli words at other values of the variables."""
         variables = np.random.default_rng(0).uniform(1, 2, self.slopes.shape[0])
@@ -203,6 +209,16 @@ class TracedSum(Source):
             padding=self.padding,
             source=None if any(entry.encoded.epsilon for entry in entries) else self,
         )
+
+
+def members_of_batch(operands: Sequence[Operand]) -> Iterator[list[Operand]]:
+    """The operands at their present values, once for each member of a batch of sums among them."""
+    batches = [o.source.members() if isinstance(o.source, TracedSum) else [] for o in operands]
+    for place in range(min(map(len, filter(None, batches)), default=0)):
+        yield [
+            replace(operand, source=batch[place], given=None) if batch else operand.at_present()
+            for operand, batch in zip(operands, batches, strict=True)
+        ]
 
 
 def real_if_possible(
