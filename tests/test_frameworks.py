@@ -54,6 +54,25 @@ def test_torch_vmap_is_refused_by_name(name):
         torch.vmap(circuit_of(EVOLUTIONS[name]))(torch.tensor(BATCH))
 
 
+@pytest.mark.parametrize("derivative", [torch.func.grad, torch.func.jacfwd])
+def test_a_constant_tensor_inside_torch_func_is_constant(derivative):
+    def body(t):
+        mq.MultivariateQET(lambda x: torch.cos(torch.as_tensor(x)), [qml.Z(0)], tol=1e-10)
+
+    slope = derivative(circuit_of(body))(torch.tensor(0.1, dtype=torch.float64))
+    assert slope.item() == pytest.approx(np.cos(0.1), abs=1e-9)
+
+
+@pytest.mark.parametrize("outer", [torch.func.grad, torch.func.jacfwd])
+def test_a_value_that_only_an_outer_transform_tracks(outer):
+    def slope_in_angle(t):
+        circuit = circuit_of(lambda _: mq.NormalExp(qml.Y(0), -1j * t, tol=1e-9))
+        return torch.func.grad(circuit)(torch.tensor(0.3, dtype=torch.float64))
+
+    mixed = outer(slope_in_angle)(torch.tensor(0.1, dtype=torch.float64))
+    assert mixed.item() == pytest.approx(-2 * np.sin(0.5), abs=1e-6)
+
+
 def test_a_tangent_is_never_dropped():
     with pytest.raises(mq.InputError, match="trainable"):
         forward_mode(lambda t: mq.BlockEncoding.from_circulant({1: t}, [0, 1]))(torch.tensor(0.5))

@@ -53,7 +53,7 @@ def fit_traced(task: Task, framework: str, inputs: Inputs) -> tuple[Polynomial, 
     values, shape, error = linear.fit_linearly(sample, designs, task.goal.target)
     parity = int(task.odd) if isinstance(task, WithParity) else None
     fit = form._with(series=TracedSeries(values, shape, tuple(form.lowest_powers), parity))
-    caveats = []
+    caveats: list[Caveat] = []
     if inputs.eigenvalues is not None and not fit._disk:
         inside = inside_domain(fit, with_round_numbers(task.arguments_at(inputs.eigenvalues)))
         if parity:

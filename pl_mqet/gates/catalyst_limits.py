@@ -4,8 +4,6 @@ import sys
 import traceback
 from typing import Any
 
-import pennylane as qml
-
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.tracers import is_traced
 
@@ -26,8 +24,8 @@ def refuse_catalyst_derivative(values: Any, name: str) -> None:
 def _methods_under_way() -> set[str]:
     """The ``method`` of each derivative that Catalyst is to compile."""
     methods = set(getattr(sys.modules.get("catalyst.jax_tracer"), "TRACING_GRADIENTS", ()))
-    if qml.capture.enabled():
-        # PennyLane then traces the function itself, and keeps no record but its call stack.
+    if "catalyst.jit" in sys.modules:
+        # Under program capture PennyLane traces the function, and only its call stack shows that.
         frames = [frame for frame, _ in traceback.walk_stack(None)]
         if any(frame.f_globals.get("__name__") == "catalyst.jit" for frame in frames):
             calls = [own for own in frames if own.f_code.co_qualname.startswith("_capture_diff.")]

@@ -44,8 +44,16 @@ def framework_of(value: object) -> str | None:
 def _is_tracked_by_torch(tensor: Any) -> bool:
     """By backpropagation, by forward-mode differentiation, or by a transform of ``torch.func``."""
     torch = sys.modules["torch"]
-    if (tensor.requires_grad and torch.is_grad_enabled()) or _is_wrapped(tensor):
+    if tensor.requires_grad and torch.is_grad_enabled():
         return True
+    if _is_wrapped(tensor):
+        # A transform wraps constants too. Only the innermost derivative can be asked about one.
+        functorch = torch._C._functorch
+        is_innermost = functorch.maybe_get_level(tensor) == functorch.maybe_current_level()
+        if not (is_innermost and functorch.is_gradtrackingtensor(tensor)):
+            return True
+        if _is_tracked_by_torch(functorch.get_unwrapped(tensor)):
+            return True
     return torch.autograd.forward_ad.unpack_dual(tensor).tangent is not None
 
 
@@ -74,7 +82,8 @@ def framework_blamed(error: BaseException) -> str | None:
 
 def _class_names(base: type) -> set[str]:
     """The names of all classes that derive from ``base``."""
-    return {name for own in base.__subclasses__() for name in (own.__name__, *_class_names(own))}
+    children: list[type] = base.__subclasses__()
+    return {name for own in children for name in (own.__name__, *_class_names(own))}
 
 
 def _is_torch(value: object) -> bool:
