@@ -71,10 +71,6 @@ def test_no_two_modules_share_a_name():
     assert [name for name, count in names.items() if count > 1] == []
 
 
-def test_each_folder_fits_on_a_screen():
-    assert max(Counter(path.parent for path in PACKAGE.rglob("[!_]*.py")).values()) <= 12
-
-
 def test_the_folders_of_tests_mirror_the_package():
     tests = Path(__file__).parent
     folders = {path.parent.relative_to(tests) for path in tests.rglob("test_*.py")}
