@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+from pennylane.wires import WiresLike
+
 from pl_mqet.build.inputs import Inputs
 from pl_mqet.circuits.signal import negated_walk, self_inverse_form
 from pl_mqet.encodings.block_encoding import AncillaWires, BlockEncoding
@@ -13,7 +15,13 @@ from pl_mqet.gates.primitives import MINUS
 
 
 @capturable
-def walk(encoding: Any, *, ancilla_wires: AncillaWires = None, check: bool = True) -> BlockEncoding:
+def walk(
+    encoding: Any,
+    system_wires: WiresLike | None = None,
+    *,
+    ancilla_wires: AncillaWires = None,
+    check: bool = True,
+) -> BlockEncoding:
     r"""The qubitised walk :math:`W` of a Hermitian operator, for phase estimation.
 
     An eigenstate of energy :math:`E`, with the ancillas zero, is an equal superposition of two
@@ -26,6 +34,7 @@ def walk(encoding: Any, *, ancilla_wires: AncillaWires = None, check: bool = Tru
 
     Args:
         encoding: A ``BlockEncoding``, or any Hermitian operator that a transform accepts.
+        system_wires: By default the operator's wires in their order, or ``range(n)`` for a matrix.
         ancilla_wires: A label prefix, a first integer, or a list to take them from.
         check: Whether to check that the operator is Hermitian.
 
@@ -35,7 +44,7 @@ def walk(encoding: Any, *, ancilla_wires: AncillaWires = None, check: bool = Tru
         >>> np.sort(op.alpha * np.linalg.eigvals(qml.matrix(op)).real).round(6)
         array([-5., -5.,  5.,  5.])
     """
-    system = place_on_system([read_operand(encoding, "encoding")])
+    system = place_on_system([read_operand(encoding, "encoding")], system_wires)
     inputs = Inputs(system.operands, [None], "Hermitian", check)
     (operand,) = inputs.operands
     operand = replace(operand, given=operand.encoded, source=None)
