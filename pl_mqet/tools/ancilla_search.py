@@ -1,112 +1,126 @@
-"""Find the ancillas of every block-encoding in a circuit, however deeply it is nested."""
+"""Find the ancillas of every block-encoding in a circuit, and which encodings reuse them."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import pennylane as qml
 from pennylane.operation import Operator
-from pennylane.ops import Exp, Pow, Sum
-from pennylane.templates.core import SubroutineOp
+from pennylane.ops import Adjoint, CompositeOp, Conditional, Controlled, Exp, Pow, SProd, Sum
 from pennylane.wires import Wires
 
 from pl_mqet.encodings.block_encoding import BlockEncoding
-from pl_mqet.gates.bridge.op_math import is_pennylanes, operands_of, whole_exponent
+from pl_mqet.gates.bridge.nesting import operators_held_by, our_operations_in
+from pl_mqet.gates.bridge.op_math import is_pennylanes, whole_exponent
 from pl_mqet.gates.bridge.protocol import StepOperation
+from pl_mqet.gates.bridge.reader import is_gate
 from pl_mqet.gates.circuit import Wire
 from pl_mqet.support.errors import InputError
+from pl_mqet.tools.conditioning.repeats import Run, check_repeats
 
-_REMEDY = "or pass wires= to name the wires to post-select"
+_REMEDY = (
+    "Apply postselect before any transform that decomposes, or pass wires= to name the wires to "
+    "post-select."
+)
+
+Runs = dict[Wire, Run]
+"""For each ancilla, the encodings that have used it since any other gate did."""
 
 
 def ancillas_in(ops: Sequence[Operator]) -> Wires:
     """The wires to post-select, unless doing so at the end would not give the product."""
-    uses = _Search()
-    counts = uses.in_sequence(ops)
-    if not uses.found:
-        raise InputError(
-            "The circuit holds no BlockEncoding to take ancillas from. Apply postselect before "
-            f"any transform that decomposes, {_REMEDY}."
-        )
-    if uses.function is not None:
-        raise InputError(
-            f"The circuit holds {uses.function} of a block-encoding. That is a function of its "
-            "whole unitary, so post-selecting would not give the same function of its matrix. Use "
-            "mq.Inverse for the inverse, qml.adjoint for the adjoint, and mq.NormalQET or "
-            "mq.NormalExp for other functions; or pass wires= if the unitary is meant."
-        )
-    if max(counts.values(), default=0) > 1:
-        raise InputError(
-            "Two block-encodings in the circuit, or two uses of one, share ancilla wires, so "
-            "post-selecting at the end would not give their product. Give each its own "
-            "ancilla_wires, combine them with product(), or pass wires= if the sharing is meant."
-        )
-    return Wires(list(counts))
+    walker = _Walker()
+    with qml.QueuingManager.stop_recording():
+        last = walker.after_all(ops, {})
+        encodings = [encoding for op in ops for encoding in encodings_in(op)]
+        if not encodings:
+            raise InputError(f"The circuit holds no BlockEncoding to take ancillas from. {_REMEDY}")
+        check_repeats([*walker.ended, *last.values()])
+    return Wires.all_wires([encoding.ancilla_wires for encoding in encodings])
 
 
 def encodings_in(op: Operator) -> list[BlockEncoding]:
     """The block-encodings that an operation is, or holds at any depth."""
-    uses = _Search(strict=False)
-    uses.in_sequence([op])
-    return uses.found
+    return [part for part in our_operations_in([op]) if isinstance(part, BlockEncoding)]
 
 
-class _Search:
-    """Counts how many encodings, one after another, need each ancilla to start at zero."""
+class _Walker:
+    """Goes through a circuit in order, opening whatever holds an encoding, to find its runs.
 
-    def __init__(self, strict: bool = True) -> None:
-        self.strict = strict
-        self.found: list[BlockEncoding] = []
-        self.function: str | None = None
-        """A function, other than a repeat, that is taken of an encoding with ancillas."""
+    A gate that acts on an ancilla ends its run. Such a circuit means the encoding's whole unitary,
+    as ``qml.QSVT`` and amplitude amplification do with their reflections.
+    """
 
-    def in_sequence(self, ops: Sequence[Operator]) -> dict[Wire, int]:
-        total: Counter[Wire] = Counter()
-        for op in ops:
-            total.update(self._in(op))
-        return total
+    def __init__(self) -> None:
+        self.ended: list[Run] = []
 
-    def _in(self, op: Operator) -> dict[Wire, int]:
+    def after_all(self, ops: Sequence[Operator], runs: Runs, backwards: bool = False) -> Runs:
+        """The runs once ``ops`` are applied, or their adjoint if ``backwards``."""
+        for op in reversed(ops) if backwards else ops:
+            runs = self._after(op, runs, backwards)
+        return runs
+
+    def _after(self, op: Operator, runs: Runs, backwards: bool) -> Runs:
         if isinstance(op, BlockEncoding):
-            self.found.append(op)
-            return dict.fromkeys(op.ancilla_wires, 1)
+            return runs | {wire: runs.get(wire, Run()).then(op) for wire in op.ancilla_wires}
         if isinstance(op, StepOperation):
-            if not self.strict:
-                return {}
             raise InputError(
                 "The circuit holds a part of a decomposed block-encoding, whose ancillas cannot be "
-                f"told. Apply postselect before any transform that decomposes, {_REMEDY}."
+                f"told. {_REMEDY}"
             )
+        if not any(True for _ in our_operations_in([op])):
+            return self._after_gate(op, runs)
         if isinstance(op, Pow | Exp):
-            if not (inner := self._in(op.base)):
-                return inner
-            count = whole_exponent(op) if isinstance(op, Pow) else None
-            if count is not None and count >= 0:
-                return {wire: count * uses for wire, uses in inner.items()}
-            if any(inner.values()):
-                self.function = f"the power {op.z}" if isinstance(op, Pow) else "an exponential"
-            return inner
+            return self._after_function(op, runs, backwards)
         if isinstance(op, Sum | qml.Select):
             # Only one of these acts in each branch.
-            total: dict[Wire, int] = {}
-            for branch in map(self._in, op.ops if isinstance(op, qml.Select) else op.operands):
-                total |= {wire: max(count, total.get(wire, 0)) for wire, count in branch.items()}
-            return total
-        if operands := operands_of(op):
-            return self.in_sequence(operands)
-        if is_pennylanes(op) and not isinstance(op, SubroutineOp):
-            # A template such as amplitude amplification means to repeat the whole unitary.
-            outside = self.function
-            inner = self.in_sequence(list(_operators_in(op.hyperparameters)))
-            self.function = outside
-            return dict.fromkeys(inner, 0)
-        with qml.QueuingManager.stop_recording():
-            return self.in_sequence(op.decomposition()) if op.has_decomposition else {}
+            branches = op.ops if isinstance(op, qml.Select) else op.operands
+            longest: Runs = {}
+            for branch in branches:
+                for wire, run in self._after(branch, runs, backwards).items():
+                    longest[wire] = longest.get(wire, Run()).either(run)
+            return longest
+        if isinstance(op, CompositeOp):
+            return self.after_all(op.operands, runs, not backwards)
+        if isinstance(op, Adjoint):
+            return self._after(op.base, runs, not backwards)
+        if isinstance(op, Controlled | Conditional | SProd):
+            return self._after(op.base, runs, backwards)
+        parts = op.decomposition() if op.has_decomposition else operators_held_by(op)
+        return self.after_all(parts, runs, backwards)
+
+    def _after_gate(self, op: Operator, runs: Runs) -> Runs:
+        if not runs.keys() & set(op.wires):
+            return runs
+        acted = _wires_acted_on(op)
+        self.ended += [run for wire, run in runs.items() if wire in acted]
+        return {wire: run for wire, run in runs.items() if wire not in acted}
+
+    def _after_function(self, op: Pow | Exp, runs: Runs, backwards: bool) -> Runs:
+        once = self._after(op.base, runs, backwards)
+        if not any(encoding.ancilla_wires for encoding in encodings_in(op.base)):
+            return once
+        count = whole_exponent(op) if isinstance(op, Pow) else None
+        if count is None or count < 0:
+            function = f"the power {op.z}" if isinstance(op, Pow) else "an exponential"
+            raise InputError(
+                f"The circuit holds {function} of a block-encoding. That is a function of its "
+                "whole unitary, so post-selecting would not give the same function of its matrix. "
+                "Use mq.Inverse for the inverse, qml.adjoint for the adjoint, and mq.NormalQET or "
+                "mq.NormalExp for other functions; or pass wires= if the unitary is meant."
+            )
+        if count < 2:
+            return once if count else runs
+        # Each later pass lengthens a run by as much as the second does.
+        twice = self._after(op.base, once, backwards)
+        return {
+            wire: run._replace(uses=run.uses + (count - 2) * (run.uses - once[wire].uses))
+            for wire, run in twice.items()
+        }
 
 
-def _operators_in(value: Any) -> Iterator[Operator]:
-    if isinstance(value, Operator):
-        yield value
-    elif isinstance(value, dict | list | tuple):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _operators_in(item)
+def _wires_acted_on(op: Operator) -> set[Wire]:
+    """The wires of an operation with no encoding, less those that it only names or measures."""
+    if not is_gate(op) or isinstance(op, qml.Identity | qml.GlobalPhase):
+        return set()
+    if isinstance(op, CompositeOp) or (not is_pennylanes(op) and op.has_decomposition):
+        return {wire for part in operators_held_by(op) for wire in _wires_acted_on(part)}
+    return set(op.wires)
