@@ -38,6 +38,10 @@ def postselect(
     last two hold only the shots that succeeded. The padded rows of a matrix whose size is not a
     power of two are no part of the result: ``Π`` drops them too.
 
+    Encodings that follow one another on the same ancillas do not give their product, so they are
+    refused, in a power or a template too. A walk may be repeated. So may a nearly unitary block,
+    as ``method="tight"`` gives for an evolution, with a warning once its leak adds up.
+
     Args:
         tape: A QNode or a tape.
         wires: The wires to post-select; by default the ancillas of every ``BlockEncoding``.
@@ -144,11 +148,18 @@ class _PostselectedQNode(qml.QNode):
     takes no transform that post-processes.
     """
 
+    def __copy__(self) -> qml.QNode:
+        """A further transform works on a copy, which PennyLane would make a plain QNode."""
+        copied = super().__copy__()
+        copied.__class__ = type(self)
+        return copied
+
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        pipeline = list(self.compile_pipeline)
+        _require_plain_results(pipeline)
         captured = qml.capture.enabled()
         if not (captured or qml.compiler.active()):
             return super().__call__(*args, **kwargs)
-        pipeline = list(self.compile_pipeline)
         ours = next(b for b in pipeline if b.tape_transform is postselect.tape_transform)
         others = [b for b in pipeline if b is not ours]
         projector = _captured_zero if captured else _traced_zero
@@ -183,6 +194,21 @@ class _PostselectedQNode(qml.QNode):
         divide, shares = traced[-1]
         results += [run(number) for number in range(1, len(shares))]
         return divide(results if len(shares) == 1 else [results])
+
+
+def _require_plain_results(pipeline: Sequence[Any]) -> None:
+    """Refuse a transform that would hand us derivatives or a matrix, to divide as if measured."""
+    for bound in pipeline:
+        if bound.classical_cotransform or bound.is_informative:
+            name = bound.tape_transform.__name__
+            remedy = "use qml.grad for derivatives, or transform the QNode without postselect"
+            if "metric_tensor" in name:
+                remedy = (
+                    "give qml.QNGOptimizer metric_tensor_fn=qml.metric_tensor(qnode, "
+                    "approx='block-diag') of the QNode without postselect, or use "
+                    "qml.AdamOptimizer, which trains an operator's coefficients too"
+                )
+            raise InputError(f"{name} cannot follow the division that postselect makes: {remedy}.")
 
 
 def _shares(measurements: Sequence[Any]) -> list[slice]:

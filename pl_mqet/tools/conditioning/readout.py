@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -27,6 +27,15 @@ from pl_mqet.gates.primitives import Dense
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.limits import require_within
 from pl_mqet.support.tracers import is_traced
+from pl_mqet.tools.conditioning.eigenbases import (
+    Rotation,
+    factors_of,
+    has_fixed_basis,
+    in_eigenvector_order,
+    outcome_values,
+    rotations_for,
+    sorted_bits,
+)
 from pl_mqet.tools.conditioning.hermitian_terms import PAULIS, Term, squared, terms_of
 from pl_mqet.tools.conditioning.padded_rows import Register, kept_rows, padding_on
 
@@ -39,14 +48,6 @@ MAX_ROTATED_WIRES = 10
 DENSITY_WIRES = 11
 """On more wires than this, ancillas included, a density matrix comes from its Pauli words."""
 MAX_TOMOGRAPHY_WIRES = 6
-
-
-class Rotation(NamedTuple):
-    """The ``gates`` that turn ``wires`` to a basis, which ``name`` tells from any other."""
-
-    name: Hashable
-    wires: Wires
-    gates: Sequence[Operator]
 
 
 class Request(NamedTuple):
@@ -99,7 +100,11 @@ class Condition:
                     return self._density_matrix(measurement.wires)
                 rotations, registers = self._eigenbasis(measurement)
                 if isinstance(measurement, ProbabilityMP):
-                    return self._probabilities(measurement.wires, rotations, registers)
+                    wires, factors = measurement.wires, factors_of(observable)
+                    return _combined(
+                        [self._probabilities(wires, rotations, registers)],
+                        lambda chances: in_eigenvector_order(chances, wires, factors),
+                    )
                 return self._samples(measurement, rotations, registers)
         raise InputError(
             "postselect takes qml.expval, var, probs, sample, counts and density_matrix, of wires "
@@ -122,9 +127,7 @@ class Condition:
         return kept, [register for register in self._occupied if register not in kept]
 
     def _eigenbasis(self, measurement: Any) -> tuple[list[Rotation], list[Register]]:
-        observable = measurement.obs
-        factors = observable.operands if _is_tensor_product(observable) else [observable]
-        rotations = [] if observable is None else _rotations(factors)
+        rotations = rotations_for(factors_of(measurement.obs))
         registers, lost = self._unturned(rotations)
         if lost:
             raise InputError(
@@ -175,12 +178,22 @@ class Condition:
             bits = bits.reshape(-1, len(read))
             good = ~bits[:, : len(self.flags)].any(axis=1)
             good &= are_rows(bits, padding_on(read, registers))
+            bits = sorted_bits(bits, read, factors_of(measurement.obs))
             if isinstance(measurement, CountsMP) and not good.any():
                 # PennyLane cannot count no samples, so any one is counted and then set to zero.
                 outcomes = measurement.process_samples(bits[:1], read)
                 return dict.fromkeys(outcomes, 0) if measurement.all_outcomes else {}
             return measurement.process_samples(bits[good], read)
 
+        def from_counts(counts: Any) -> Any:
+            if not isinstance(counts, dict):
+                return [from_counts(own) for own in counts]
+            outcomes = [[int(bit) for bit in key] for key in counts]
+            return value(np.repeat(outcomes, [int(n) for n in counts.values()], axis=0))
+
+        if isinstance(measurement, CountsMP):
+            # Braket counts the outcomes of wires, but does not list them.
+            return Reading([Request(qml.counts(wires=read), rotations)], from_counts)
         return Reading([Request(qml.sample(wires=read), rotations)], value)
 
     def _density_matrix(self, wires: Wires) -> Reading:
@@ -221,7 +234,11 @@ class Condition:
         constant = sum((term.weight for term in terms if not term.factors), 0.0)
         terms = [term for term in terms if term.factors]
         factors = [factor for term in terms for factor in term.factors]
-        if terms and self.shots and not self.compiled and all(map(_has_fixed_basis, factors)):
+        if self.shots and not self.compiled and all(map(has_fixed_basis, factors)):
+            if not terms:
+                # The one outcome of no wires has the chance 1, or NaN if no shot succeeds.
+                certain = self._probabilities(Wires([]), [], self._occupied)
+                return _combined([certain], lambda chances: constant * chances[..., 0])
             weights = [term.weight for term in terms]
             return _combined(
                 [self._sampled_mean(term.factors) for term in terms],
@@ -234,9 +251,9 @@ class Condition:
 
     def _sampled_mean(self, factors: Sequence[Operator]) -> Reading:
         """From the probabilities in the eigenbasis, which any device and any router can give."""
-        rotations = _rotations(factors)
+        rotations = rotations_for(factors)
         _, lost = self._unturned(rotations)
-        spectra = [(factor.wires, factor.eigvals()) for factor in factors]
+        spectra = [(factor.wires, outcome_values(factor)) for factor in factors]
         if lost:
             inside, outside, wires = _split(factors, self._occupied)
             what = "The number of wires of an observable on a padded matrix, with shots,"
@@ -248,8 +265,11 @@ class Condition:
             block = _sparse_matrix(inside, wires)[rows][:, rows].toarray()
             values[rows], basis[np.ix_(rows, rows)] = np.linalg.eigh(block)
             gate = operation(group("Eigenbasis", [Dense(basis.conj().T).on(*wires)]))
-            rotations = [Rotation(gate.hash, wires, [gate]), *_rotations(outside)]
-            spectra = [(wires, values), *((factor.wires, factor.eigvals()) for factor in outside)]
+            rotations = [Rotation(hash(gate), wires, [gate]), *rotations_for(outside)]
+            spectra = [
+                (wires, values),
+                *((factor.wires, outcome_values(factor)) for factor in outside),
+            ]
         measured = Wires.all_wires([own for own, _ in spectra])
         outcomes = functools.reduce(np.kron, [np.real(np.asarray(own)) for _, own in spectra])
         return _combined(
@@ -325,31 +345,6 @@ def _sparse_matrix(factors: Sequence[Operator], wires: Wires) -> Any:
             scipy.sparse.csr_matrix(own), factor.wires, wires
         )
     return product
-
-
-def _is_tensor_product(observable: Any) -> bool:
-    return isinstance(observable, qml.ops.Prod) and not observable.has_overlapping_wires
-
-
-def _has_fixed_basis(factor: Operator) -> bool:
-    trains = is_traced(factor.data) or any(map(qml.math.requires_grad, factor.data))
-    return factor.has_diagonalizing_gates and not trains
-
-
-def _rotations(factors: Sequence[Any]) -> list[Rotation]:
-    """Those to the eigenbases of the factors that are not diagonal already."""
-    rotations = []
-    for factor in factors:
-        gates = [
-            # A router takes no wide matrix, and PennyLane can decompose one wrongly.
-            operation(group("Eigenbasis", [Dense(np.asarray(gate.data[0]) + 0j).on(*gate.wires)]))
-            if isinstance(gate, qml.QubitUnitary)
-            else gate
-            for gate in factor.diagonalizing_gates()
-        ]
-        if gates:
-            rotations.append(Rotation(tuple(gate.hash for gate in gates), factor.wires, gates))
-    return rotations
 
 
 def _like(constant: np.ndarray, result: Any) -> Any:
