@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -12,22 +13,31 @@ from pennylane.operation import Operator
 from pl_mqet.encodings.checks.action import can_simulate
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.layout import Layout
+from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.reading.wiring import read_wires
 from pl_mqet.encodings.simulation import Simulator
 from pl_mqet.encodings.tracing.traced_reading import read_circuit
+from pl_mqet.gates.bridge.nesting import our_operations_in
 from pl_mqet.gates.bridge.recording import record
-from pl_mqet.gates.circuit import Wire, conjugate, group, wires_of
+from pl_mqet.gates.circuit import Step, Wire, conjugate, group, wires_of
 from pl_mqet.gates.primitives import MINUS, H, X, Z, flip_zero, phase
 from pl_mqet.support.cache import cached
 from pl_mqet.support.errors import AssumptionWarning, InputError, warn
 
 _LEAKAGE = 1e-11
+_AMPLIFY = (
+    "pass mq.amplify(op, state, success_probability=mq.run(op, state).success_probability), "
+    "which always succeeds"
+)
 
 
 def read_preparation(
-    prepare: Any, system_wires: Any, name: str
+    prepare: Any, system_wires: Any, name: str, *, traced_out: bool = False
 ) -> tuple[Encoded, tuple[Wire, ...]]:
-    """A state preparation, with any work wires as its ancillas; and the wires of its state."""
+    """A state preparation, with any work wires as its ancillas; and the wires of its state.
+
+    With ``traced_out``, the caller discards the wires that it does not want, as in a purification.
+    """
     wires = None if system_wires is None else read_wires(system_wires, "system_wires")
     if wires is not None and asks_for_wires(prepare):
         prepare = functools.partial(prepare, wires=list(wires))
@@ -40,6 +50,7 @@ def read_preparation(
             isinstance(w, Integral) for w in touched
         )
         wires = tuple(sorted(touched)) if numbered else touched
+        _warn_of_ancillas(ops, steps, touched, name, traced_out)
     work = [wire for wire in touched if wire not in wires]
     circuit: Any = group("Prepare", steps, [*work, *wires]).circuit
     encoded = Encoded(circuit, len(wires))
@@ -50,11 +61,45 @@ def read_preparation(
     if not wires or (work and np.linalg.norm(prepared_state(encoded)) < 1 - _LEAKAGE):
         raise InputError(
             f"{name} acts on wires {list(touched)}, which must be among the system wires "
-            f"{list(wires)}, of which there must be at least one; or else be returned to zero. A "
-            "state that needs post-selection, such as a SolutionState, is a matrix of one column: "
-            "multiply by it with mq.product."
+            f"{list(wires)}, of which there must be at least one; or else be returned to zero. "
+            f"If it needs post-selection, {_AMPLIFY}. Such a state, as a SolutionState is, is also "
+            "a matrix of one column: multiply by it with mq.product."
         )
     return encoded, wires
+
+
+def _warn_of_ancillas(
+    ops: Sequence[Operator],
+    steps: Sequence[Step],
+    wires: Sequence[Wire],
+    name: str,
+    traced_out: bool,
+) -> None:
+    """Warn if the ancillas of encodings among ``ops`` are taken for a part of the state."""
+    owned = {wire for op in our_operations_in(ops) for wire in getattr(op, "ancilla_wires", ())}
+    ancillas = [wire for wire in wires if wire in owned]
+    if not ancillas:
+        return
+    system = [wire for wire in wires if wire not in owned]
+    circuit: Any = group("Prepare", steps, [*ancillas, *system]).circuit
+    present = Operand(given=Encoded(circuit, len(system))).at_present().encoded
+    is_known = bool(system) and can_simulate(present)
+    amplitude = float(np.linalg.norm(prepared_state(present))) if is_known else 0.0
+    fate = "are traced out" if traced_out else "become system wires"
+    also = "" if traced_out else f", and system_wires={system}"
+    if amplitude < 1 - _LEAKAGE:
+        chance = (
+            f"are zero with the probability {amplitude**2:.6g}" if is_known else "may not be zero"
+        )
+        warn(
+            f"{name} holds a block-encoding whose ancillas {ancillas} {chance}. They are not "
+            f"post-selected here, but {fate}. For the post-selected state, {_AMPLIFY}{also}."
+        )
+    elif not traced_out:
+        warn(
+            f"The ancillas {ancillas} in {name} {fate}. "
+            f"To leave them out, pass system_wires={system}."
+        )
 
 
 @cached(2**27, key=lambda prepare: (prepare.circuit.fingerprint, prepare.num_system))

@@ -307,7 +307,8 @@ class BlockEncoding(CompilableOperation):
 
         Args:
             prepare: An operator or a quantum function, used as a black box.
-            system_wires: The wires to keep. Its others are traced out.
+            system_wires: The wires to keep. Its others are traced out, ancillas too: so a state
+                that needs post-selection goes through ``amplify`` first.
             ancilla_wires: A label prefix, a first integer, or a list to take them from.
 
         Example:
@@ -317,7 +318,7 @@ class BlockEncoding(CompilableOperation):
             array([[0.36, 0.  ],
                    [0.  , 0.64]])
         """
-        preparation, touched = read_preparation(prepare, None, "prepare")
+        preparation, touched = read_preparation(prepare, None, "prepare", traced_out=True)
         wires = read_wires(system_wires, "system_wires")
         if not wires or not set(wires) <= set(touched):
             raise InputError(
