@@ -1,10 +1,9 @@
 """Teach PennyLane's devices, transforms and estimator, and Catalyst, about our operations.
 
 Where they offer no public way, a private function is extended. It acts as before on all other
-input, and if it has gone it is skipped.
+input, and if it has gone, a warning says what can no longer be relied on.
 """
 
-import contextlib
 import functools
 import sys
 import traceback
@@ -30,6 +29,7 @@ from pl_mqet.gates.circuit import Step
 from pl_mqet.gates.lowering.basic import BASIC_NAMES, ROTATION_NAMES
 from pl_mqet.gates.lowering.tally import tally
 from pl_mqet.support.cache import digest
+from pl_mqet.support.errors import warn
 from pl_mqet.support.numbers import content_of
 
 _DIVERTED = "_mqet_diverted"
@@ -88,6 +88,13 @@ def _control_our_way(op: Subcircuit, control: Wires, control_values: Any, **_: A
     return queued_operation(op._step.when(zip(control, map(bool, control_values), strict=True)))
 
 
+def _dispatch_control(op: Subcircuit, control: Any, values: Any = None, *_: Any, **__: Any) -> Any:
+    """The same, as a rule of ``custom_ctrl_dispatch``, the public way after PennyLane 0.45."""
+    control = Wires(control)
+    controlled = _control_our_way(op, control, [True] * len(control) if values is None else values)
+    return NotImplemented if controlled is None else controlled
+
+
 def _ops_equal(first: StepOperation, second: Any) -> bool:
     """PennyLane's comparison in ``cancel_inverses`` raises for any parameter that is an array."""
     if type(first) is not type(second) or first._spec != second._spec:
@@ -128,11 +135,14 @@ def _open_for_catalyst(interpreter: Any, op: Any, is_adjoint: bool = False, **co
     return []
 
 
-def _extend(owner: Any, name: str, around: Callable[..., Any]) -> None:
-    """Send each call of ``owner.name`` to ``around``, with the original as its first argument."""
+def _extend(owner: Any, name: str, around: Callable[..., Any]) -> bool:
+    """Send each call of ``owner.name`` to ``around``, with the original as its first argument.
+
+    Like the next two, it tells whether there is such a function.
+    """
     original = getattr(owner, name, None)
     if original is None or hasattr(original, _DIVERTED):
-        return
+        return original is not None
 
     @functools.wraps(original)
     def extended(*args: Any, **kwargs: Any) -> Any:
@@ -140,9 +150,10 @@ def _extend(owner: Any, name: str, around: Callable[..., Any]) -> None:
 
     setattr(extended, _DIVERTED, True)
     setattr(owner, name, extended)
+    return True
 
 
-def _divert(owner: Any, name: str, ours: Callable[..., Any], kind: type, place: int = 0) -> None:
+def _divert(owner: Any, name: str, ours: Callable[..., Any], kind: type, place: int = 0) -> bool:
     """Send a call of ``owner.name`` to ``ours`` if its argument at ``place`` is a ``kind``."""
 
     def diverted(original: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
@@ -150,7 +161,15 @@ def _divert(owner: Any, name: str, ours: Callable[..., Any], kind: type, place: 
             return ours(*args, **kwargs)
         return original(*args, **kwargs)
 
-    _extend(owner, name, diverted)
+    return _extend(owner, name, diverted)
+
+
+def _register(owner: Any, name: str, ours: Callable[..., Any], kind: type) -> bool:
+    """Make ``ours`` the rule for a ``kind`` in the single-dispatch function ``owner.name``."""
+    register = getattr(getattr(owner, name, None), "register", None)
+    if register is not None:
+        register(kind, ours)
+    return register is not None
 
 
 def _decompose(original: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
@@ -165,19 +184,36 @@ def _validate_wires(original: Callable[..., Any], *args: Any, **kwargs: Any) -> 
 
 
 def teach_pennylane() -> None:
-    """Extend five private functions, in modules that ``import pennylane`` loads."""
+    """Extend five functions, in modules that ``import pennylane`` loads, or warn of the loss."""
     controlling = sys.modules.get("pennylane.ops.op_math.controlled")
-    _divert(controlling, "_try_wrap_in_custom_ctrl_op", _control_our_way, Subcircuit)
     cancelling = sys.modules.get("pennylane.transforms.optimization.cancel_inverses")
-    _divert(cancelling, "_ops_equal", _ops_equal, StepOperation)
     estimating = sys.modules.get("pennylane.estimator.resource_mapping")
-    with contextlib.suppress(AttributeError):
-        estimating._map_to_resource_op.register(_estimate)  # type: ignore[union-attr]
     preprocessing = sys.modules.get("pennylane.devices.preprocess")
-    for module in (sys.modules.get("pennylane.transforms.decompose"), preprocessing):
-        _extend(module, "_operator_decomposition_gen", _decompose)
+    decomposing = (sys.modules.get("pennylane.transforms.decompose"), preprocessing)
     validation = getattr(preprocessing, "validate_device_wires", None)
-    _extend(validation, "_tape_transform", _validate_wires)
+
+    losses = []
+    if not (
+        _divert(controlling, "_try_wrap_in_custom_ctrl_op", _control_our_way, Subcircuit)
+        or _register(controlling, "custom_ctrl_dispatch", _dispatch_control, Subcircuit)
+    ):
+        losses.append("qml.ctrl with several controls can give a wrong state")
+    if not _divert(cancelling, "_ops_equal", _ops_equal, StepOperation):
+        losses.append("cancel_inverses can fail on a trainable operation")
+    if not _register(estimating, "_map_to_resource_op", _estimate, StepOperation):
+        losses.append("qml.estimator counts too many gates")
+    extended = [
+        _extend(module, "_operator_decomposition_gen", _decompose) for module in decomposing
+    ]
+    if not all(extended):
+        losses.append("plugins and qml.decompose get many more gates than mq.resources counts")
+    if not _extend(validation, "_tape_transform", _validate_wires):
+        losses.append("qiskit.remote can give wrong counts unless it has wires=n")
+    if losses:
+        warn(
+            f"PennyLane {qml.__version__} lacks functions that pl_mqet extends. So, with this "
+            f"package's operations, {'; '.join(losses)}. Install pennylane>=0.45,<0.46."
+        )
 
 
 def teach_catalyst() -> None:

@@ -218,7 +218,12 @@ def add_rule(
         ours = qml.register_condition(
             lambda **params: _is_ours(**params) and when(params["spec"]), ours
         )
-    qml.add_decomps(target, ours)
+    try:
+        qml.add_decomps(target, ours)
+    except ValueError as error:
+        # After PennyLane 0.45, `fixed_decomps` hides from the list a rule that is registered.
+        if "already exists" not in str(error):
+            raise
 
 
 def _is_ours(**params: Any) -> bool:

@@ -1,5 +1,6 @@
 """Each private function that we extend needs it, is the same for other programs, and may go."""
 
+import functools
 import importlib
 import sys
 from types import SimpleNamespace
@@ -10,6 +11,9 @@ import pytest
 
 import pl_mqet as mq
 from pl_mqet.gates.bridge import hooks, protocol
+from pl_mqet.gates.bridge.operations import operation
+from pl_mqet.gates.circuit import group
+from pl_mqet.gates.primitives import rotation
 from tests.reference import distance, random_unitary
 
 CONTROLLING = importlib.import_module("pennylane.ops.op_math.controlled")
@@ -136,14 +140,50 @@ def test_catalyst_is_handed_other_operations_as_they_are_and_ours_as_gates(monke
     assert distance(matrix[:2, :2], np.diag([-0.5j, 1])) < 1e-14
 
 
-@pytest.mark.parametrize(("module", "name"), TARGETS)
-def test_a_target_that_has_gone_is_skipped(module, name, monkeypatch):
+LOSSES = ["wrong state", "cancel_inverses", "too many gates", "many more gates", "many more gates"]
+
+
+@pytest.mark.parametrize(("target", "loss"), list(zip(TARGETS, LOSSES, strict=True)))
+def test_a_target_that_has_gone_gives_a_warning(target, loss, monkeypatch):
+    module, name = target
     monkeypatch.delattr(module, name)
-    hooks.teach_pennylane()
+    with pytest.warns(UserWarning, match=loss):
+        hooks.teach_pennylane()
     assert not hasattr(module, name)
     monkeypatch.delitem(sys.modules, module.__name__)
-    hooks.teach_pennylane()
+    with pytest.warns(UserWarning, match=loss):
+        hooks.teach_pennylane()
     assert module.__name__ not in sys.modules
+
+
+@pytest.mark.filterwarnings("error")
+def test_only_a_missing_check_of_wires_gives_its_warning(monkeypatch):
+    hooks.teach_pennylane()
+    monkeypatch.setattr(qml.devices.preprocess, "validate_device_wires", object())
+    with pytest.warns(UserWarning, match="operations, qiskit.remote can give wrong counts"):
+        hooks.teach_pennylane()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("values", "corner"), [([0, 1], 2), (None, 6)])
+def test_the_public_dispatch_of_later_versions_serves_for_controls(values, corner, monkeypatch):
+    dispatch = functools.singledispatch(lambda *_: NotImplemented)
+    monkeypatch.delattr(CONTROLLING, "_try_wrap_in_custom_ctrl_op")
+    monkeypatch.setattr(CONTROLLING, "custom_ctrl_dispatch", dispatch, raising=False)
+    hooks.teach_pennylane()
+    part = operation(group("U", [rotation("Y", 1.0, 0)]))
+    controlled = dispatch(part, ["c", "d"], values, None, "borrowed")
+    monkeypatch.undo()
+    expected = np.eye(8)
+    expected[corner : corner + 2, corner : corner + 2] = qml.RY.compute_matrix(1.0).real
+    assert distance(qml.matrix(controlled, wire_order=["c", "d", 0]), expected) < 1e-14
+
+
+def test_a_rule_that_is_hidden_from_the_list_is_not_added_twice(monkeypatch):
+    op = mq.BlockEncoding.from_diagonal([1, 2])
+    params = op.resource_params
+    monkeypatch.setattr(qml, "list_decomps", lambda _: [])
+    assert op.resource_params == params
 
 
 def test_a_method_that_has_gone_from_catalyst_is_skipped(monkeypatch):
