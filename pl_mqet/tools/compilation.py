@@ -17,6 +17,7 @@ from pl_mqet.gates.bridge.feedback import with_feedback
 from pl_mqet.gates.bridge.operations import basic_gates
 from pl_mqet.gates.bridge.reader import is_gate, read_steps
 from pl_mqet.gates.circuit import Step, Wire, group, wires_of
+from pl_mqet.gates.lowering.clifford_t import PHASE_NAMES
 from pl_mqet.gates.lowering.phase_gradient import FewestT, gradient_state
 from pl_mqet.gates.lowering.tally import fewest_t
 from pl_mqet.support.errors import InputError, warn
@@ -57,7 +58,9 @@ def to_gates(
 
     It takes this package's operations, their controlled and adjoint forms, and any other gates,
     ``qml.BlockEncode`` and a mid-circuit ``qml.StatePrep`` included. Each encoding keeps its
-    (alpha, ancillas, epsilon), and trainable angles keep their gradients.
+    (alpha, ancillas, epsilon), and trainable angles keep their gradients. The T and Clifford gates
+    of the lowering come as ``qml.T``, ``qml.S`` and their adjoints, so that ``qml.specs`` and
+    ``qml.estimator`` count them as ``resources`` does.
 
     With ``minimize="T"`` it also measures work wires in mid-circuit, and looks angles up where that
     is cheaper. That adds ``resources(...).lowering_error`` to epsilon, and a global phase that
@@ -94,7 +97,9 @@ def to_gates(
             work = work[len(goal.gradient) :] if goal else work
         gates = [gate for op, step in read for gate in _lower(op, step, work, keep_toffolis, goal)]
         if goal:
-            prepare, reset = (basic_gates(step) for step in gradient_state(goal.gradient))
+            prepare, reset = (
+                basic_gates(step, clifford_t=True) for step in gradient_state(goal.gradient)
+            )
             gates = list(with_feedback([*prepare, *gates, *reset]))
     return [_LoweredScript(gates, tape.measurements, tape.shots)], lambda results: results[0]
 
@@ -112,7 +117,7 @@ def _read(op: Operator, work: Sequence[Wire]) -> Step | None:
         return _read(op.base, work)
     if not isinstance(op, qml.Barrier | qml.Identity | qml.GlobalPhase):
         _require_free(work, op.wires, op.name)
-    if type(op) in _BASIC or not is_gate(op):
+    if type(op) in _BASIC or op.name in PHASE_NAMES or not is_gate(op):
         return None
     steps = read_steps(op)
     _require_free(work, wires_of(steps), op.name)
@@ -128,8 +133,8 @@ def _lower(
         # PennyLane cannot make a measurement conditional, so these gates take none.
         gates = _lower(op.base, step, work, keep_toffolis, None)
         return [Conditional(op.meas_val, gate) for gate in gates]
-    gates = basic_gates(step, work, keep_toffolis=keep_toffolis, goal=goal)
+    gates = basic_gates(step, work, keep_toffolis=keep_toffolis, goal=goal, clifford_t=True)
     for gate in gates:
-        if type(gate) not in (*_BASIC, Step) and gate.name not in _TOFFOLIS:
+        if type(gate) not in (*_BASIC, Step) and gate.name not in (*PHASE_NAMES, *_TOFFOLIS):
             raise InputError(f"{gate.name} has no decomposition and no matrix. Give it one.")
     return gates

@@ -8,6 +8,7 @@ from typing import Any
 from pl_mqet.encodings.block_encoding import as_encoding
 from pl_mqet.gates.circuit import oracle_calls_in
 from pl_mqet.gates.lowering.basic import BASIC_NAMES, ROTATION_NAMES
+from pl_mqet.gates.lowering.clifford_t import PHASE_NAMES
 from pl_mqet.gates.lowering.measurement import MEASURE
 from pl_mqet.gates.lowering.phase_gradient import gradient_state, t_gates_in_rotation
 from pl_mqet.gates.lowering.tally import fewest_t, tally
@@ -15,6 +16,7 @@ from pl_mqet.gates.traced import TracedMatrix, leaves_of
 from pl_mqet.support.errors import InputError, require_choice
 from pl_mqet.support.numbers import read_tolerance
 
+_GATE_NAMES = (*BASIC_NAMES, *PHASE_NAMES)
 _MOST_LOOKUP_WIRES = 2**20
 """More work wires than any lookup can use."""
 
@@ -43,7 +45,7 @@ class Resources:
     toffolis: int = 0
     """The Toffolis that the gates came from. An AND and its uncomputation count as one."""
     t_gates: int = 0
-    """The rotations by an odd multiple of π/4, those of the Toffolis included."""
+    """T gates and their adjoints, and any other rotation by an odd multiple of π/4."""
     arbitrary_rotations: int = 0
     """The rotations that are not known to be Clifford or T gates."""
     rotation_t_gates: int = 0
@@ -92,7 +94,7 @@ class Resources:
             rows.append(("measurements", f"{self.measurements:,}"))
             rows.append(("lowering error", f"{self.lowering_error:.2g}"))
         for name, count in self.gate_counts.items():
-            if name not in (*BASIC_NAMES, MEASURE.label):
+            if name not in (*_GATE_NAMES, MEASURE.label):
                 rows.append((f"uncounted {name}", f"{count:,}"))
         return rows
 
@@ -169,7 +171,7 @@ def resources(
         if goal:
             gradient_t_gates = tally(gradient_state(goal.gradient)[0]).t_gates(precision)
     else:
-        total = tally(whole, min(work_wires, 2 * width))
+        total = tally(whole, min(work_wires, 2 * width), clifford_t=True)
     counts, t_gates, arbitrary = total.gates, total.kinds["T"], total.arbitrary_rotations
     return Resources(
         name=encoded.circuit.label + (f" ({encoded.method})" if encoded.method else ""),
@@ -189,7 +191,7 @@ def resources(
         t_gates=t_gates,
         arbitrary_rotations=arbitrary,
         rotation_t_gates=arbitrary * t_gates_in_rotation(precision),
-        clifford_gates=sum(counts[name] for name in BASIC_NAMES) - t_gates - arbitrary,
+        clifford_gates=sum(counts[name] for name in _GATE_NAMES) - t_gates - arbitrary,
         depth=total.depth,
         work_wires=total.work,
         measurements=counts[MEASURE.label],

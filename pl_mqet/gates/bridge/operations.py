@@ -25,6 +25,7 @@ from pl_mqet.gates.bridge.protocol import StepOperation, _rebind, queued
 from pl_mqet.gates.bridge.state_updates import apply_leaf
 from pl_mqet.gates.circuit import Composite, Recursion, Step, Wire, group, recurse
 from pl_mqet.gates.lowering.basic import BASIC_NAMES, basic_name, refine, toffoli_name
+from pl_mqet.gates.lowering.clifford_t import NamedPhase, in_clifford_t
 from pl_mqet.gates.lowering.measurement import FlipIfOdd, Measurement
 from pl_mqet.gates.lowering.native import is_native, to_native
 from pl_mqet.gates.lowering.phase_gradient import FewestT
@@ -504,18 +505,21 @@ def basic_gates(
     *,
     keep_toffolis: bool = False,
     goal: FewestT | None = None,
+    clifford_t: bool = False,
 ) -> list[Operator]:
     """One-qubit gates, CNOTs and global phases, on the step's own wires and the ``work`` wires.
 
     With a ``goal``, a global phase stays one, at no T gate; and steps that measure or that read
-    outcomes stay steps, for ``with_feedback``.
+    outcomes stay steps, for ``with_feedback``. With ``clifford_t``, rotations by multiples of π/4
+    become ``qml.T``, ``qml.S`` and the like: more gates, but other tools then price them rightly.
     """
     wires = (*step.all_wires, *work)
 
     def split(part: Step, held: int) -> list[Part] | None:
         if basic_name(part) or (keep_toffolis and toffoli_name(part)):
             return None
-        return refine(part, wires, work[held:], goal=goal)
+        parts = refine(part, wires, work[held:], goal=goal)
+        return in_clifford_t(part, parts) if clifford_t else parts
 
     return _expansion(step, split, _basic_gate, phase_on_a_wire=goal is None)
 
@@ -523,6 +527,9 @@ def basic_gates(
 def _basic_gate(step: Step) -> Operator | Step:
     if isinstance(step.circuit, Measurement | FlipIfOdd):
         return step
+    if isinstance(step.circuit, NamedPhase):
+        named = (qml.T if step.circuit.eighths % 2 else qml.S)(step.wires)
+        return named if step.circuit.eighths > 0 else qml.adjoint(named)
     if (name := toffoli_name(step)) is None:
         return operation(step)
     gate = (qml.Toffoli if name == "Toffoli" else qml.TemporaryAND)(step.all_wires)

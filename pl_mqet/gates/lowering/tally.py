@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from pl_mqet.gates.circuit import Recursion, Step, Wire, recurse
 from pl_mqet.gates.lowering.basic import ROTATION_NAMES, basic_name, refine, toffoli_name
+from pl_mqet.gates.lowering.clifford_t import T_NAMES, in_clifford_t
 from pl_mqet.gates.lowering.lookup import Lookup
 from pl_mqet.gates.lowering.phase_gradient import (
     FewestT,
@@ -53,20 +55,27 @@ def fewest_t(step: Step, work: Sequence[Wire], precision: float) -> tuple[Fewest
     A phase gradient takes the first ``work`` wires. With few of them the default can be best.
     """
     bits = bits_for(precision)
-    options = [(goal, tally(step, len(work), goal=goal)) for goal in (None, FewestT(precision))]
+    count = partial(tally, step, clifford_t=True)
+    options = [(goal, count(len(work), goal=goal)) for goal in (None, FewestT(precision))]
     # All but three wires of the gradient take a rotation.
     if len(work) > bits + 1 and options[1][1].arbitrary_rotations > bits - 3:
         goal = FewestT(precision, tuple(work[:bits]))
-        options.append((goal, tally(step, len(work) - bits, goal=goal)))
+        options.append((goal, count(len(work) - bits, goal=goal)))
     return min(options, key=lambda option: option[1].t_gates(precision))
 
 
 def tally(
-    step: Step, work_wires: int = 0, *, keep_toffolis: bool = False, goal: FewestT | None = None
+    step: Step,
+    work_wires: int = 0,
+    *,
+    keep_toffolis: bool = False,
+    goal: FewestT | None = None,
+    clifford_t: bool = False,
 ) -> Tally:
     """Count ``step`` lowered on its own wires and that many work wires.
 
-    A ``goal``'s phase gradient is on further wires, and is prepared and reset once.
+    A ``goal``'s phase gradient is on further wires, and is prepared and reset once. With
+    ``clifford_t``, rotations by multiples of π/4 are counted as the named gates that they become.
     """
     step = step.localised()
     wires = range(len(step.all_wires) + work_wires)
@@ -97,7 +106,8 @@ def tally(
         total, own, barrier = Tally(), set(step.all_wires), 0
         busy: dict[Wire, int] = {}
         repeats: dict[int, list] = {}
-        for inner, more in refine(step, wires, work[held:], blank=True, goal=goal):
+        parts = refine(step, wires, work[held:], blank=True, goal=goal)
+        for inner, more in in_clifford_t(step, parts) if clifford_t else parts:
             key, inner_of_array = identify(inner, held + more, of_array)
             if key not in known:
                 known[key] = (yield count(inner, held + more, inner_of_array)), inner
@@ -126,7 +136,7 @@ def tally(
 
     total = recurse(count(step, 0, isinstance(step.circuit, ArrayGate)))
     if gradient:
-        for part in map(tally, gradient_state(gradient)):
+        for part in map(partial(tally, clifford_t=clifford_t), gradient_state(gradient)):
             total.gates += part.gates
             total.kinds += part.kinds
             total.depth += part.depth
@@ -150,7 +160,9 @@ def _leaf(step: Step, of_array: bool, keep_toffolis: bool, looks_up: bool) -> Ta
     if (name := basic_name(step)) is None:
         return None
     kinds: Counter[str] = Counter()
-    if name in ROTATION_NAMES:
+    if name in T_NAMES:
+        kinds["T"] = 1
+    elif name in ROTATION_NAMES:
         multiple = None if of_array else getattr(circuit, "pi_multiple", None)
         if multiple is None or multiple % 0.25:
             kinds[name] = 1

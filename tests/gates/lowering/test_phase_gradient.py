@@ -43,7 +43,8 @@ def lowered(op, count, precision=1e-10, **options):
         eighths = np.array([g.data[0] for g in plain if g.data and g.wires]) / (np.pi / 4)
         whole = np.abs(eighths - eighths.round()) < 1e-12
         assert np.sum(~whole) <= cost.arbitrary_rotations
-        assert np.sum(whole & (eighths.round() % 2 == 1)) >= cost.t_gates
+        named = sum(gate.name in ("T", "Adjoint(T)") for gate in plain)
+        assert named <= cost.t_gates <= named + np.sum(whole & (eighths.round() % 2 == 1))
     return tape.operations, used, cost
 
 

@@ -59,7 +59,8 @@ def assert_lowers(op, matrix, count):
     eighths = np.array([gate.data[0] for gate in gates if gate.data]) / (np.pi / 4)
     whole_eighths = np.abs(eighths - eighths.round()) < 1e-12
     assert np.sum(~whole_eighths) <= cost.arbitrary_rotations
-    assert np.sum(whole_eighths & (eighths.round() % 2 == 1)) >= cost.t_gates
+    named = sum(gate.name in ("T", "Adjoint(T)") for gate in gates)
+    assert named <= cost.t_gates <= named + np.sum(whole_eighths & (eighths.round() % 2 == 1))
 
 
 def unitary(*ops, width):
@@ -154,7 +155,7 @@ def test_rotations_are_priced_at_the_given_precision():
     op = unitary(qml.RY(0.3, 0), qml.T(0), qml.S(0), qml.RX(np.pi, 0), width=1)
     cost = mq.resources(op, rotation_precision=2.0**-20)
     assert (cost.arbitrary_rotations, cost.rotation_t_gates) == (1, 60)
-    assert (cost.t_gates, cost.clifford_gates) == (1, 2)
+    assert (cost.t_gates, cost.clifford_gates) == (1, 3)  # RX(π) is two Pauli gates, for its phase
 
 
 def test_calls_are_counted_through_products_and_nested_transforms():
