@@ -11,6 +11,7 @@ from torch.autograd import forward_ad
 import pl_mqet as mq
 from tests.reference import pauli_matrix
 
+jax.config.update("jax_enable_x64", True)
 BATCH = np.array([0.1, 0.5])
 # Each is exp(−itY), so after RY(t) the value of X is sin 3t.
 EVOLUTIONS = {
@@ -130,16 +131,11 @@ def test_catalysts_gradient_in_a_coefficient_is_refused_with_a_remedy_that_works
         mq.BlockEncoding.from_operator(total, bound=1, ancilla_wires=1)
         return qml.expval(qml.Z(0))
 
-    before = jax.config.jax_enable_x64
-    jax.config.update("jax_enable_x64", True)
-    try:
-        with pytest.raises(mq.InputError, match="method='fd'"):
-            qml.qjit(qml.grad(lambda h: circuit(h)))(np.array([0.3, -0.4]))
-        with pytest.raises(mq.InputError, match="method='fd'"):
-            qml.qjit(lambda h: qml.grad(lambda g: circuit(g))(h), capture=True)(np.ones(2) / 2)
-        slopes = qml.qjit(qml.grad(lambda h: circuit(h), method="fd"))(np.array([0.3, -0.4]))
-    finally:
-        jax.config.update("jax_enable_x64", before)
+    with pytest.raises(mq.InputError, match="method='fd'"):
+        qml.qjit(qml.grad(lambda h: circuit(h)))(np.array([0.3, -0.4]))
+    with pytest.raises(mq.InputError, match="method='fd'"):
+        qml.qjit(lambda h: qml.grad(lambda g: circuit(g))(h), capture=True)(np.ones(2) / 2)
+    slopes = qml.qjit(qml.grad(lambda h: circuit(h), method="fd"))(np.array([0.3, -0.4]))
     # The value is (z² − x²) / (z² + x²).
     x, z = 0.3, -0.4
     expected = 4 * x * z * np.array([-z, x]) / (x * x + z * z) ** 2

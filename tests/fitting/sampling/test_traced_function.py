@@ -9,16 +9,9 @@ import torch
 
 import pl_mqet as mq
 
+jax.config.update("jax_enable_x64", True)
 m = qml.math
 pytestmark = pytest.mark.filterwarnings("ignore::pl_mqet.AssumptionWarning")
-
-
-@pytest.fixture(autouse=True)
-def _double_precision():
-    before = jax.config.jax_enable_x64
-    jax.config.update("jax_enable_x64", True)
-    yield
-    jax.config.update("jax_enable_x64", before)
 
 
 def value_and_slope(framework, function, point):
