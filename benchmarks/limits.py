@@ -19,6 +19,7 @@ from pl_mqet.circuits.paper import MAX_PAPER_CALLS
 from pl_mqet.encodings.operators.diagonals import MAX_DIAGONALS
 from pl_mqet.encodings.reading.arrays import MAX_DIAGONAL_SIZE
 from pl_mqet.factoring.tensor_train import MAX_CORE_ENTRIES, MAX_RANK
+from pl_mqet.fitting.cross.cores import MAX_CORE_WORK
 from pl_mqet.fitting.cross.sweeps import MAX_CROSS_RANK
 from pl_mqet.phases.matrix_signal import MAX_SIGNAL_ENTRIES, MAX_SIGNAL_WORK
 from pl_mqet.support import limits
@@ -77,6 +78,19 @@ def degree_needed_on_a_domain(limit: int) -> Request:
 
 def rank_from_samples(limit: int) -> Request:
     return partial(mq.fit, lambda *x: np.exp(2j * limit * x[0] * x[-1]), [(-1, 1)] * 10)
+
+
+def work_of_a_core_on_a_domain(limit: int) -> Request:
+    """A Lyapunov equation in one pass, whose third core has rank 10 and a degree near 500."""
+    bands = {0: 2.2, 1: -0.7, -1: -1.3}
+    return partial(
+        mq.NormalQET,
+        lambda a, b: 1 / (a + np.conj(b)),
+        [mq.BlockEncoding.from_circulant(bands, range(first, first + 6)) for first in (0, 6)],
+        tol=1e-3,
+        domain=[[(0.2, 4.2), (-0.6, 0.6)]] * 2,
+        method="tight",
+    )
 
 
 def cells_of_a_domain(limit: int) -> Request:
@@ -172,6 +186,7 @@ REQUESTS: dict[Callable[[int], Request], int] = {
     degree_given_on_a_domain: limits.MAX_DOMAIN_DEGREE,
     degree_needed_on_a_domain: limits.MAX_SINGLE_DEGREE,
     rank_from_samples: MAX_CROSS_RANK,
+    work_of_a_core_on_a_domain: MAX_CORE_WORK,
     cells_of_a_domain: limits.MAX_DOMAIN_CELLS,
     unknowns_in_the_plane: limits.MAX_PLANE_UNKNOWNS,
     powers_on_arcs: limits.MAX_ARC_POWERS,

@@ -79,8 +79,10 @@ def signal_layers(
     count, rows, columns = series.shape
     height, m = layer_shape(rows, columns, square=square)
     reached, stalls = math.inf, 0
+    # Stripping wide matrices takes far longer than refining their complement, so do that first.
+    complement_tol = tol / 100 if m >= 8 else tol
     with progress("Solving for signal unitaries") as report:
-        for complement in complements(series, tol):
+        for complement in complements(series, complement_tol):
             isometry = np.zeros((count, height, m), dtype=series.dtype)
             isometry[:, :rows, :columns] = series
             isometry[0, -m:] = np.eye(m)

@@ -1,5 +1,6 @@
 """Fit each core of a factored function in its one variable, and join them into a polynomial."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -20,14 +21,27 @@ from pl_mqet.polynomials.sup_norm import largest_norm
 from pl_mqet.polynomials.train import Train, partial_products
 from pl_mqet.polynomials.truncation import with_degree
 from pl_mqet.support import limits
-from pl_mqet.support.numbers import EPS
+from pl_mqet.support.errors import LimitError
+from pl_mqet.support.numbers import EPS, qubits_for
 from pl_mqet.support.progress import progress
 
+MAX_CORE_WORK = 7 * 10**8
+"""``degree² × rank³`` of a complex core whose degree is chosen on a domain, for ``tight``.
+
+The time to find its layers grows as this does, and is about ten seconds at the limit.
+"""
+
+# Below this rank the layers are quick, at any degree that a fit on a domain is likely to choose.
+_LEAST_SLOW_RANK = 8
 _FACTORING_SHARE = 1 / 8
 # The stand-in's measured error counts this many times, for what lies between the samples.
 _MARGIN = 2.0
 # A variable on points can be matched almost exactly for nothing, so it leaves the rest to others.
 _WEIGHT_OF_POINTS = 0.02
+
+
+class LongCoreError(LimitError):
+    """A core is past `MAX_CORE_WORK`. A fit of all variables at once would be larger still."""
 
 
 class _Core(NamedTuple):
@@ -187,4 +201,24 @@ def _on_domain(
     series, error = fit_columns(
         Piecewise(stacked, (axis.lengths,), 0.0), columns, interval, axis.pieces, goal
     )
-    return series.reshape(-1, *shape), error
+    series = series.reshape(-1, *shape)
+    if goal.pricing == "product" and goal.degrees is None:
+        _require_quick_layers(series)
+    return series, error
+
+
+def _require_quick_layers(core: np.ndarray) -> None:
+    """Refuse a core that a domain has made so long that its circuit would be slow to find."""
+    degree, rank = len(core) - 1, min(core.shape[1:])
+    padded_rank = 2 ** qubits_for(rank)
+    has_both_parities = core[::2].any() and core[1::2].any()
+    if padded_rank < _LEAST_SLOW_RANK or np.isrealobj(core) or not has_both_parities:
+        return
+    most = math.isqrt(MAX_CORE_WORK // padded_rank**3)
+    if degree > most:
+        raise LongCoreError(
+            f"On this domain f takes degree {degree:,} in a variable that has rank {rank} with the "
+            f"others, past the limit of {most:,} for method='tight'. If f depends only on a sum "
+            "or a product of the operators, encode that first: for 1/(a + b), take mq.Inverse of "
+            "their mq.linear_combination. Otherwise raise tol, or pass degree=."
+        )

@@ -127,6 +127,8 @@ class _Problem(FitOnSet):
             for own, interval, flag in zip(pieces, intervals, self.wide, strict=True)
         ]
         self.scale = self._size_of(stand_in.stacked, stand_in.lengths)
+        # A core's error is measured on many lines through the other variables, not on one.
+        self._extra_lines = columns.effect(stand_in.stacked).shape[1] - 1 if columns else 0
         self._rounding = 256 * EPS * self.scale
         self._hopeless = goal.target < self._rounding
         # A joint fit is the last resort of a circuit that is too large, so its degrees stay low.
@@ -238,9 +240,10 @@ class _Problem(FitOnSet):
         size = self.size(degrees)
         if fixed or max(degrees) > _most_degree(len(degrees)) or size > limits.MAX_SAMPLES:
             return math.inf
+        measuring = 2e-6 * self._extra_lines * degrees[0]
         if self._by_gaps(degrees):
-            return 0.01 + 1e-7 * size + 3e-6 * degrees[0]
-        return 0.01 + 2e-10 * sum(degree**3 for degree in degrees) + 2e-7 * size
+            return 0.01 + 1e-7 * size + 3e-6 * degrees[0] + measuring
+        return 0.01 + 2e-10 * sum(degree**3 for degree in degrees) + 2e-7 * size + measuring
 
     def resolve_each_axis(self) -> Degrees:
         """For each axis, the degree that meets the goal if the other axes are matched exactly."""
