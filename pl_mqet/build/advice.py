@@ -18,6 +18,7 @@ from pl_mqet.encodings.padding import unpadded_indices
 from pl_mqet.fitting.goal import Goal
 from pl_mqet.fitting.sampling.sampler import Sampler, UndefinedError
 from pl_mqet.fitting.sampling.spot_check import on_grid, values_or_nan, with_round_numbers
+from pl_mqet.fitting.slope import SLOPE_TOLERANCE
 from pl_mqet.polynomials.chebyshev import extrema
 from pl_mqet.polynomials.intervals import from_unit, to_unit
 from pl_mqet.polynomials.polynomial import Polynomial
@@ -56,6 +57,21 @@ def warn_of_caveats(caveats: Sequence[Caveat]) -> None:
         warn(" ".join(sentences), AssumptionWarning)
 
 
+def warn_of_slope(error: float, is_hidden: bool) -> None:
+    """Warn if a gradient in a traced operator is less accurate than the manual promises."""
+    if is_hidden:
+        warn(
+            "The gradient may be wrong: the range of a trainable (traced) operator is so narrow "
+            "that rounding hides the slope of f. Give the traced values a larger bound=."
+        )
+    elif error > 2 * SLOPE_TOLERANCE:
+        warn(
+            f"The gradient in a trainable (traced) operator can be off by {error:.1%} of the "
+            "largest slope of f. If f has a kink, smooth it or leave it out with domain=. If "
+            "ancilla_wires is a list, lengthen it. With degree=, this is not checked."
+        )
+
+
 def warn_of_small_result(encoded: Encoded, inputs: Inputs, goal: Goal, gain: float) -> None:
     """Warn if the result is so far below alpha that post-selection fails, or is within ``tol``."""
     polynomial, alpha = encoded.polynomial, encoded.alpha / gain
@@ -82,7 +98,7 @@ def warn_of_small_result(encoded: Encoded, inputs: Inputs, goal: Goal, gain: flo
         sentences.append(
             f"tol={goal.tol:g} is as large as the result, whose norm is at most about "
             f"{gain * most:.2g}, so it guarantees none of its digits. tol is absolute: lower it, "
-            "or rescale the problem."
+            "or give rtol=, with a domain= that holds the spectrum closely."
         )
     if sentences:
         warn(" ".join(sentences + ways))

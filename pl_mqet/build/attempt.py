@@ -19,6 +19,7 @@ from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.fitting.goal import Pricing
 from pl_mqet.fitting.sampling.sampler import UndefinedError
+from pl_mqet.fitting.slope import SlopeComparison
 from pl_mqet.gates.circuit import Composite, Step
 from pl_mqet.polynomials.polynomial import Polynomial, fitted
 from pl_mqet.polynomials.sensitivity import input_error, slope_bounds
@@ -38,6 +39,8 @@ class Built(NamedTuple):
     errors: Errors
     polynomial: Polynomial
     caveats: list[Caveat]
+    slope_error: float = 0.0
+    """That of a gradient in a traced operator, relative to the largest slope of ``f``."""
 
 
 def attempt(route: Route, method: Method) -> Built:
@@ -70,7 +73,8 @@ def _covering_strays(route: Route, fits: list[Fit]) -> list[Fit]:
     if found <= claimed:
         return fits
     errors = fits[0].errors.plus(Errors((1.01 * found - claimed) / route.size))
-    return [Fit(fits[0].polynomial._with(error=errors.fit), errors), *fits[1:]]
+    polynomial = fits[0].polynomial._with(error=errors.fit)
+    return [fits[0]._replace(polynomial=polynomial, errors=errors), *fits[1:]]
 
 
 def _fit_task(route: Route, task: Task, pricing: Pricing) -> tuple[Fit, list[Caveat]]:
@@ -80,7 +84,11 @@ def _fit_task(route: Route, task: Task, pricing: Pricing) -> tuple[Fit, list[Cav
         traced, caveats = fit_traced(task, framework, inputs)
         return Fit(traced, Errors(traced.error, inputs=input_error(traced, shifts))), caveats
     try:
-        compared = task.checked(task.approximate(replace(task.goal, pricing=pricing)), inputs)
+        goal, slopes = replace(task.goal, pricing=pricing), SlopeComparison()
+        polynomial = task.approximate(goal)
+        if route.holds_slope and task.moving:
+            polynomial, slopes = task.with_close_slope(polynomial, goal)
+        compared = task.checked(polynomial, inputs)
     except (UndefinedError, ToleranceError, LimitError) as refusal:
         # Among several operators a stray may be harmless, and so is not the likely cause.
         if inputs.strays and len(inputs.operands) == 1:
@@ -91,7 +99,8 @@ def _fit_task(route: Route, task: Task, pricing: Pricing) -> tuple[Fit, list[Cav
     unseen = task.unseen_errors(polynomial)
     inherited = unseen.inputs + input_error(polynomial, shifts)
     encoded = task.on_encoded_ranges(polynomial._with(error=polynomial.error + unseen.fit))
-    return Fit(encoded, Errors(encoded.error, inputs=inherited)), task.caveats(compared, inputs)
+    errors = Errors(encoded.error, inputs=inherited)
+    return Fit(encoded, errors, slopes.droppable), task.caveats(compared, inputs)
 
 
 def plan(route: Route, fits: Fits, method: Method) -> list[Plan]:
@@ -100,11 +109,11 @@ def plan(route: Route, fits: Fits, method: Method) -> list[Plan]:
     Dropped terms may use half of the ``tol`` that the fit left; with fixed degrees, only rounding.
     """
     plans = []
-    for task, (polynomial, errors) in zip(route.tasks, fits.each, strict=True):
+    for task, (polynomial, errors, droppable) in zip(route.tasks, fits.each, strict=True):
         if polynomial._traced:
             budget = 0.0
         elif task.goal.degrees is None:
-            budget = max(task.goal.tol / route.gain - errors.fit, 0.0) / 2
+            budget = min(max(task.goal.tol / route.gain - errors.fit, 0.0) / 2, droppable)
         else:
             budget = 1e-14 * size_bound(polynomial._series)
         plans.append(method.plan(polynomial._series, budget))
@@ -121,7 +130,7 @@ def assemble(
     """Lay out the steps of each task, and add up their errors."""
     layout = Layout(len(route.problem.system.wires))
     steps: list[Step] = []
-    errors, polynomials = [], []
+    errors, polynomials, slope_error = [], [], 0.0
     for task, own, planned, solved in zip(route.tasks, fits.each, plans, parameters, strict=True):
         applied = own.polynomial._with(series=planned.series, error=own.errors.fit + planned.error)
         variables, part = _without_bare_powers(task.variables, applied, layout)
@@ -130,6 +139,8 @@ def assemble(
         new = Errors(0.0, planned.error, solved.error, _rounding_of_inputs(applied, variables))
         errors.append(own.errors.plus(new).plus(gate_errors(part).scaled(solved.alpha)))
         polynomials.append(task.shown(applied))
+        if route.needs_slope and task.moving:
+            slope_error = max(slope_error, task.slope_error(applied))
     # The zero operator has an alpha of 1.
     alphas = [own.alpha if is_traced(own.alpha) else own.alpha or 1.0 for own in parameters]
     total = reduce(Errors.times, errors).scaled(route.size)
@@ -142,6 +153,7 @@ def assemble(
         total.scaled(route.gain),
         _product(route, polynomials, total.fit + total.dropped),
         route.inputs.caveats + fits.caveats,
+        slope_error,
     )
 
 

@@ -1,7 +1,7 @@
 """What a template asks for, and the routes by which that can be built."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from pl_mqet.build.inputs import Caveat, Inputs
@@ -11,6 +11,7 @@ from pl_mqet.encodings.reading.arguments import System
 from pl_mqet.fitting.goal import Goal, Pricing
 from pl_mqet.gates.circuit import Circuit, Step
 from pl_mqet.support.errors import MQETError
+from pl_mqet.support.tracers import TracedFunctionError, is_traced
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Route:
         if_too_wide: Whether a short ``ancilla_wires`` should.
         context: A sentence to put before a refusal of its fit or its circuit.
         notice: A warning for when it is the one that is built. It may name ``{epsilon}``.
+        holds_slope: Whether the fits are tightened for the gradient in a traced operator.
         fitted: The fits so far, which all methods of one pricing share.
     """
 
@@ -69,9 +71,36 @@ class Route:
     if_too_wide: bool = True
     context: str = ""
     notice: str = ""
+    holds_slope: bool = False
     fitted: dict[Pricing, Fits] = field(default_factory=dict, init=False)
 
     @property
     def is_traced(self) -> bool:
         """Whether a function that it fits holds traced values."""
         return bool(self.problem.framework) or any(task.framework for task in self.tasks)
+
+    @property
+    def needs_slope(self) -> bool:
+        """Whether an operator is traced, and it is left to us how closely ``f`` is fitted."""
+        free = not (self.is_traced or self.problem.goal.degrees)
+        return free and any(task.moving for task in self.tasks)
+
+    def largest_value(self) -> float:
+        """The largest ``|f|`` on the domain; 0 if ``jit`` or ``vmap`` hides it."""
+        if len(self.tasks) > 1:
+            return 0.0 if is_traced(self.size) else self.size
+        try:
+            return self.tasks[0].survey(self.problem.framework).largest_value()
+        except TracedFunctionError:
+            if self.is_traced:
+                return 0.0
+            raise
+
+    def with_absolute_goal(self) -> "Route":
+        """The route with its ``rtol`` turned into a ``tol``."""
+        if not self.problem.goal.rtol:
+            return self
+        size = self.largest_value()
+        tasks = [replace(task, goal=task.goal.at_size(size)) for task in self.tasks]
+        problem = replace(self.problem, goal=self.problem.goal.at_size(size))
+        return replace(self, problem=problem, tasks=tasks)

@@ -1,26 +1,34 @@
-"""The one search: over the forms of the inputs, then routes, then methods."""
+"""The one search: over tolerances, then the forms of the inputs, routes and methods."""
 
+import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
-from pl_mqet.build.advice import warn_of_caveats, warn_of_small_result
+from pl_mqet.build.advice import warn_of_caveats, warn_of_slope, warn_of_small_result
 from pl_mqet.build.attempt import Built, attempt, fit, plan
 from pl_mqet.build.forms import cheaper_system, cnots_of, is_wider, least_cnots
+from pl_mqet.build.moving import hides_slope, require_room_in_domains, widened_system
 from pl_mqet.build.records import Problem, Route
 from pl_mqet.circuits.methods import METHODS
 from pl_mqet.circuits.stages import Method
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.reading.wiring import ancilla_capacity
+from pl_mqet.fitting.goal import DEFAULT_RTOL
 from pl_mqet.gates.circuit import Wire, count_calls
 from pl_mqet.polynomials.polynomial import Polynomial
+from pl_mqet.polynomials.train import size_bound
 from pl_mqet.support.errors import InputError, LimitError, MQETError, ToleranceError, warn
 from pl_mqet.support.tracers import TracedFunctionError, framework_of
 
 Kind = TypeVar("Kind", bound=Problem)
 Outcomes = dict[Method, Built | MQETError]
+
+# A circuit whose gradient is further off than this is wrong, and no answer to a lack of wires.
+_WORST_SLOPE_ERROR = 0.05
 
 
 def select(
@@ -29,12 +37,46 @@ def select(
     """The encoding of a transform, and its wires."""
     if isinstance(problem.f, Polynomial) and problem.f._traced:
         problem = replace(problem, framework=framework_of(problem.f.coefficients) or "numpy")
+    routes = partial(_prepared, routes)
     try:
-        return _finished(_by_form(problem, routes))
+        return _finished(_by_tolerance(problem, routes))
     except TracedFunctionError as finding:
         # Only calling f shows that it is traced. Its routes then fit it in another way.
         problem = replace(problem, framework=finding.framework)
-    return _finished(_by_form(problem, routes))
+    return _finished(_by_tolerance(problem, routes))
+
+
+def _prepared(routes: Callable[[Kind], Iterable[Route]], problem: Kind) -> Iterator[Route]:
+    """A template's routes, with absolute goals, and room for traced eigenvalues to move."""
+    found = iter(routes(problem))
+    first = next(found)
+    if system := widened_system(first):
+        found = iter(routes(replace(problem, system=system)))
+        first = next(found)
+    for route in itertools.chain([first], found):
+        require_room_in_domains(route)
+        yield route.with_absolute_goal()
+
+
+def _by_tolerance(problem: Kind, routes: Callable[[Kind], Iterable[Route]]) -> Built:
+    """Build to the goal. If that was the default and the result is tiny, try a relative one."""
+    built = _by_form(problem, routes)
+    if _has_too_few_digits(built):
+        with suppress(ToleranceError, LimitError):
+            closer = _by_form(replace(problem, goal=problem.goal.relative()), routes)
+            if _has_room(closer) or not _has_room(built):
+                return closer
+    return built
+
+
+def _has_too_few_digits(built: Built) -> bool:
+    route, error = built.route, built.errors.fit + built.errors.dropped
+    if route.problem.framework or route.problem.goal.degrees:
+        return False
+    bound = route.size if len(route.tasks) > 1 else size_bound(built.polynomial._series)
+    if not route.problem.goal.may_be_too_loose(error, bound):
+        return False
+    return error > DEFAULT_RTOL * route.largest_value() > 0
 
 
 def _by_form(problem: Kind, routes: Callable[[Kind], Iterable[Route]]) -> Built:
@@ -66,8 +108,7 @@ def _by_route(routes: Iterable[Route]) -> Built:
     outcomes: list[Built | MQETError] = []
     for route in routes:
         try:
-            built = _by_method(route)
-            built.errors.epsilon(built.alpha, route.problem.goal)  # which refuses a missed tol
+            built = _by_slope(route)
         except MQETError as refusal:
             if route.context and isinstance(refusal, ToleranceError | LimitError):
                 refusal.args = (f"{route.context} {refusal}",)
@@ -83,10 +124,45 @@ def _by_route(routes: Iterable[Route]) -> Built:
     return _narrowest(outcomes)
 
 
+def _by_slope(route: Route) -> Built:
+    """For a traced operator, the circuit whose slope is held to that of ``f``.
+
+    Where that passes a limit or ``ancilla_wires``, the one that only meets ``tol`` may do.
+    """
+    if not route.needs_slope:
+        return _within_tol(route)
+    strict = replace(route, holds_slope=True)
+    try:
+        close = _within_tol(strict)
+    except (ToleranceError, LimitError):
+        if not strict.fitted:
+            raise
+        return _within_tol(route)
+    if not _has_room(close):
+        with suppress(ToleranceError, LimitError):
+            plain = _within_tol(route)
+            is_usable = plain.slope_error <= max(_WORST_SLOPE_ERROR, 2 * close.slope_error)
+            if _has_room(plain) and is_usable:
+                return plain
+    return close
+
+
+def _within_tol(route: Route) -> Built:
+    built = _by_method(route)
+    built.errors.epsilon(built.alpha, route.problem.goal)  # which refuses a missed tol
+    return built
+
+
 def _by_method(route: Route) -> Built:
     """The first method that works and fits ``ancilla_wires``; failing that, the narrowest."""
     name, outcomes = route.problem.method, Outcomes()
     if route.is_traced:
+        frameworks = {task.framework for task in route.tasks}
+        if name == "tight" and "numpy" in frameworks:
+            raise InputError(
+                "method='tight' takes no batch of times, as each needs a circuit of its own. Use "
+                "method='shared', or build one operation for each time."
+            )
         if name == "tight":
             raise InputError(
                 "method='tight' has no gradient in f or t: the least change moves its layers far. "
@@ -194,6 +270,7 @@ def _finished(built: Built) -> tuple[Encoded, tuple[Wire, ...]]:
     if problem.check:
         warn_of_caveats(built.caveats)
     warn_of_small_result(encoded, route.inputs, problem.goal, route.gain)
+    warn_of_slope(built.slope_error, hides_slope(route))
     if route.notice:
         warn(route.notice.format(epsilon=epsilon))
     return result

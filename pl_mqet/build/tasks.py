@@ -1,7 +1,8 @@
 """The kinds of function that a route can ask to have fitted, and the fit that results."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,18 +15,24 @@ from pl_mqet.build.fit_checks import checked_at_eigenvalues, reused_fit, unseen_
 from pl_mqet.build.inputs import Caveat, Inputs
 from pl_mqet.build.variables import Variables
 from pl_mqet.domains.chart import Chart
+from pl_mqet.domains.region import Region
 from pl_mqet.domains.sets import Annulus, Disk, Domain
+from pl_mqet.domains.subintervals import subintervals_within
 from pl_mqet.encodings.checks.singular_values import Rank, known_range
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.factoring.laurent import fit_jointly
 from pl_mqet.fitting.complex_plane import fit_plane
 from pl_mqet.fitting.goal import Goal
-from pl_mqet.fitting.parity import fit_with_or_without_zero, fit_with_parity, from_zero_up
+from pl_mqet.fitting.parity import extended, fit_with_or_without_zero, fit_with_parity, from_zero_up
 from pl_mqet.fitting.real_variables import fit_ranges
 from pl_mqet.fitting.sampling.rounding import RELATIVE_MOVE, change_at_points, change_off_circle
 from pl_mqet.fitting.sampling.sampler import Sampler
 from pl_mqet.fitting.sampling.spot_check import Compared, check_at
-from pl_mqet.fitting.taylor import require_no_spike
+from pl_mqet.fitting.sampling.traced_function import at_present
+from pl_mqet.fitting.slope import SlopeComparison, compare_slopes, tightened_for_slope
+from pl_mqet.fitting.survey import Axes, BoxSurvey, PlaneSurvey, Survey
+from pl_mqet.fitting.taylor import fit_holomorphic, require_no_spike
+from pl_mqet.polynomials.intervals import Range
 from pl_mqet.polynomials.polynomial import Polynomial, is_chebyshev, power_series
 from pl_mqet.polynomials.reexpansion import reexpand
 from pl_mqet.polynomials.train import size_bound
@@ -38,6 +45,8 @@ class Fit(NamedTuple):
 
     polynomial: Polynomial
     errors: Errors
+    droppable: float = math.inf
+    """The size of the terms that a plan may drop without harm to a gradient."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,58 @@ class Task(ABC):
     @abstractmethod
     def approximate(self, goal: Goal) -> Polynomial:
         """The fit on the true ranges, which are wider than the encoded ones for inexact inputs."""
+
+    @property
+    def axes(self) -> Sequence[Axes]:
+        """For each operator, the coordinates of its eigenvalues in the ``survey``."""
+        return [(axis,) for axis in range(len(self.variables))]
+
+    def variables_of(self, place: int) -> Sequence[Operand]:
+        """The variables that stand for one operator."""
+        return [self.variables[axis] for axis in self.axes[place]]
+
+    def radius_of(self, place: int) -> float:
+        """How far the eigenvalues of one operator can be from its centre."""
+        return max(variable.reach for variable in self.variables_of(place))
+
+    @property
+    def moving(self) -> dict[int, Axes]:
+        """The coordinates of each operator that is traced, by its place."""
+        return {
+            place: axes
+            for place, axes in enumerate(self.axes)
+            if any(variable.is_traced for variable in self.variables_of(place))
+        }
+
+    def survey(self, framework: str = "", least_radii: Mapping[int, float] | None = None) -> Survey:
+        """Sample ``f`` where it is to be fitted.
+
+        Args:
+            framework: The one that traces ``f``, which is then taken at its present values.
+            least_radii: For some operators, a radius to which their ranges are stretched.
+        """
+        framework = self.framework or framework
+        f = at_present(self._surveyed, framework) if framework else self._surveyed
+        radii = [(least_radii or {}).get(place, 0.0) for place in range(len(self.axes))]
+        return self._survey(f, radii)
+
+    def with_close_slope(self, fit: Polynomial, goal: Goal) -> tuple[Polynomial, SlopeComparison]:
+        """A fit to ``goal``, tightened until it has the gradient of ``f`` in each operator."""
+        moving = list(self.moving.values())
+        return tightened_for_slope(fit, self.approximate, goal, self.survey(), moving)
+
+    def slope_error(self, fit: Polynomial) -> float:
+        """The error of a gradient in a traced operator, relative to the largest slope of ``f``."""
+        return compare_slopes(fit, self.survey(), list(self.moving.values()), self.goal.tol).error
+
+    @property
+    def _surveyed(self) -> Callable[..., Any]:
+        """The function of the operators' eigenvalues."""
+        return self.f
+
+    @abstractmethod
+    def _survey(self, f: Callable[..., Any], least_radii: Sequence[float]) -> Survey:
+        """The survey of a constant ``f``."""
 
     def checked(self, fit: Polynomial, inputs: Inputs) -> Compared:
         """The fit, with an error that holds at the known eigenvalues."""
@@ -103,6 +164,10 @@ class OnIntervals(Task):
     def approximate(self, goal: Goal) -> Polynomial:
         return fit_ranges(self.f, [v.true_range for v in self.variables], goal, self.domains)
 
+    def _survey(self, f: Callable[..., Any], least_radii: Sequence[float]) -> Survey:
+        ranges = map(_stretched, self.variables, least_radii)
+        return BoxSurvey(f, list(map(subintervals_within, self.domains, ranges)))
+
     def unseen_errors(self, fit: Polynomial) -> Errors:
         return _of_points(self, fit, self.variables).plus(_leak(fit, self.rank))
 
@@ -113,6 +178,12 @@ class ExponentialFactor(OnIntervals):
 
     part: Callable[[np.ndarray], np.ndarray] = np.real
     size: float = 1.0
+
+    def _survey(self, f: Callable[..., Any], least_radii: Sequence[float]) -> Survey:
+        # The domain was cut to the present range, but an exponential is defined beyond it.
+        if any(least_radii):
+            return BoxSurvey(f, [(_stretched(self.variables[0], least_radii[0]),)])
+        return super()._survey(f, least_radii)
 
     def checked(self, fit: Polynomial, inputs: Inputs) -> Compared:
         (found,) = inputs.spectra
@@ -151,6 +222,19 @@ class InPlane(Task):
         region = self.circle or self.region
         return fit_plane(self.f, self.whole.centre, self.whole.reach, goal, region, self.norm)
 
+    @property
+    def axes(self) -> Sequence[Axes]:
+        return [(0, 1)]
+
+    @property
+    def _surveyed(self) -> Callable[..., Any]:
+        return _of_one_complex_number(self.f)
+
+    def _survey(self, f: Callable[..., Any], least_radii: Sequence[float]) -> Survey:
+        norm = None if any(least_radii) else self.norm
+        radius = max(self.whole.reach, *least_radii)
+        return survey_of_disk(f, self.whole.centre, radius, norm, self.circle or self.region)
+
     def unseen_errors(self, fit: Polynomial) -> Errors:
         errors = _of_points(self, fit, [self.whole])
         if not self.circle:
@@ -171,6 +255,20 @@ class OnChart(Task):
             pairs = zip(goal.degrees, self.forms, strict=True)
             goal = replace(goal, degrees=tuple(d for d, form in pairs for _ in form.operands))
         return fit_jointly(self.f, Chart(tuple(form.argument for form in self.forms)), goal)
+
+    @property
+    def axes(self) -> Sequence[Axes]:
+        numbers = iter(range(len(self.variables)))
+        return [tuple(next(numbers) for _ in form.operands) for form in self.forms]
+
+    def _survey(self, f: Callable[..., Any], least_radii: Sequence[float]) -> Survey:
+        chart = Chart(tuple(form.argument for form in self.forms))
+        ranges = chart.ranges
+        for axes, radius in zip(self.axes, least_radii, strict=True):
+            for axis in set(axes) - set(chart.circles):
+                ranges[axis] = _stretched(self.variables[axis], radius)
+        pieces = list(map(subintervals_within, chart.domains, ranges))
+        return BoxSurvey(chart.pulled_back(f), pieces)
 
     def unseen_errors(self, fit: Polynomial) -> Errors:
         error = 0.0
@@ -206,6 +304,17 @@ class WithParity(Task):
             return fit_with_parity(*arguments, self.domain)
         return fit_with_or_without_zero(*arguments, partial(known_range, self.operand))
 
+    def _survey(self, f: Callable[..., Any], least_radii: Sequence[float]) -> Survey:
+        reach = max(self.variables[0].reach, *least_radii)
+        # Without a domain, an f that is singular at 0 is fitted between the singular values.
+        domain = self.domain or known_range(self.operand)
+        pieces = subintervals_within(domain, (0.0, reach))
+        return BoxSurvey(extended(f, self.odd), [pieces])
+
+    @property
+    def _surveyed(self) -> Callable[..., Any]:
+        return self.of_sigma
+
     def caveats(self, compared: Compared, inputs: Inputs) -> list[Caveat]:
         reused = reused_fit(self.of_sigma, inputs) if is_chebyshev(self.of_sigma) else []
         return reused + unseen_spikes(compared, self.of_sigma, inputs)
@@ -230,7 +339,21 @@ class OnDisk(Task):
     series: Any
 
     def approximate(self, goal: Goal) -> Polynomial:
-        return self.series._with(series=trimmed(self.series.coefficients))
+        series, (variable,) = self.series, self.variables
+        if goal.target < self.goal.target:
+            series = fit_holomorphic(self.f, variable.reach, goal, variable.centre)
+        return series._with(series=trimmed(series.coefficients))
+
+    @property
+    def axes(self) -> Sequence[Axes]:
+        return [(0, 1)]
+
+    def variables_of(self, place: int) -> Sequence[Operand]:
+        return self.variables
+
+    def _survey(self, f: Callable[..., Any], least_radii: Sequence[float]) -> Survey:
+        (variable,) = self.variables
+        return survey_of_disk(f, variable.centre, max(variable.reach, *least_radii))
 
     def checked(self, fit: Polynomial, inputs: Inputs) -> Compared:
         (found,) = inputs.spectra
@@ -247,6 +370,30 @@ class OnDisk(Task):
         ratio = variable.radius / variable.reach if variable.reach else 1.0
         powers = fit.coefficients * ratio ** np.arange(len(fit.coefficients))
         return power_series(powers, Disk(variable.radius, fit.center), fit.error)
+
+
+def survey_of_disk(
+    f: Callable[..., Any],
+    centre: complex,
+    radius: float,
+    norm: float | None = None,
+    domain: Domain | None = None,
+) -> Survey:
+    """The survey of a disk, within ``norm`` of zero and in ``domain``. A point gets some width."""
+    radius = max(radius, 1e-15 * abs(centre), 1e-100)
+    return PlaneSurvey(f, Region(complex(centre), radius, norm, domain))
+
+
+def _of_one_complex_number(f: Callable[..., Any]) -> Callable[..., Any]:
+    """``f``, which may be a polynomial in Re z and Im z."""
+    in_parts = isinstance(f, Polynomial) and len(f.degrees) == 2 and not f.chart
+    return f._with(plane=True) if in_parts else f  # type: ignore[attr-defined]
+
+
+def _stretched(variable: Operand, least_radius: float) -> Range:
+    """The true range of a Hermitian operator, widened to at least this radius."""
+    radius = max(variable.reach, least_radius)
+    return variable.centre.real - radius, variable.centre.real + radius
 
 
 def _of_points(task: Task, fit: Polynomial, operands: Sequence[Operand]) -> Errors:

@@ -18,6 +18,11 @@ degrees set the length of ``ancilla_wires`` that is always enough.
 FIT_SHARE = 0.8
 """The part of a transform's ``tol`` for its fit; the rest is for dropped terms and rounding."""
 
+DEFAULT_TOL = 1e-6
+
+DEFAULT_RTOL = 1e-3
+"""With no tolerance given, the error is also at most this, relative to the size of the result."""
+
 
 @dataclass(frozen=True)
 class Goal:
@@ -29,6 +34,30 @@ class Goal:
     pricing: Pricing = "sum"
     most_alpha: float = math.inf
     """On a domain in one variable, an alpha that is worth up to four times the calls."""
+    rtol: float = 0.0
+    """An error relative to the largest ``|f|``, which ``at_size`` has yet to make absolute."""
+    is_default: bool = False
+    """Whether ``tol`` is only the default, which gives way to any ``rtol``."""
+
+    def at_size(self, size: float) -> "Goal":
+        """The absolute goal for a function whose largest value has this size."""
+        if not self.rtol:
+            return self
+        tol = max(self.rtol * size, 0.0 if self.is_default else self.tol) or self.tol
+        share = self.target / self.tol
+        return replace(self, tol=tol, target=share * tol, rtol=0.0, is_default=False)
+
+    def may_be_too_loose(self, error: float, size_bound: float) -> bool:
+        """Whether the default ``tol`` may have left a small result with too few digits.
+
+        ``size_bound``, the summed size of the coefficients, can be far above the largest value.
+        """
+        chosen = self.rtol or self.degrees or not self.is_default
+        return not chosen and 100 * error > DEFAULT_RTOL * size_bound
+
+    def relative(self) -> "Goal":
+        """The default goal for a result that is small."""
+        return replace(self, rtol=DEFAULT_RTOL)
 
     def scaled(self, factor: float) -> "Goal":
         """The same goal for ``factor`` times the function."""
@@ -53,11 +82,15 @@ def rounding_cause(scale: float) -> str:
     return f"the rounding error of a function whose values reach {scale:.2g}"
 
 
-def read_goal(tol: Any, degree: Any, count: int, share: float = FIT_SHARE) -> Goal:
-    """Check ``tol`` and ``degree`` for a fit in ``count`` variables."""
-    tol = read_tolerance(1.0 if tol is None and degree is not None else tol, "tol")
+def read_goal(
+    tol: Any, degree: Any, count: int, share: float = FIT_SHARE, *, rtol: Any = None
+) -> Goal:
+    """Check ``tol``, ``rtol`` and ``degree`` for a fit in ``count`` variables."""
+    absolute = DEFAULT_TOL if tol is None else read_tolerance(tol, "tol")
+    relative = 0.0 if rtol is None else read_tolerance(rtol, "rtol")
+    goal = Goal(absolute, share * absolute, None, rtol=relative, is_default=tol is None)
     if degree is None:
-        return Goal(tol, share * tol, None)
+        return goal
     degrees = read_degrees(degree, count, "degree")
     limits.require_within(max(degrees), limits.MAX_DEGREE, "degree", "Lower degree=.")
-    return Goal(tol, share * tol, degrees)
+    return replace(goal, degrees=degrees)

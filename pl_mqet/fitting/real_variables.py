@@ -12,12 +12,13 @@ from pl_mqet.domains.argument import per_variable
 from pl_mqet.domains.sets import Domain
 from pl_mqet.domains.subintervals import Subintervals, subintervals_within
 from pl_mqet.fitting.cross.cores import fit_train
-from pl_mqet.fitting.goal import Goal, read_goal, rounding_cause
+from pl_mqet.fitting.goal import DEFAULT_RTOL, Goal, read_goal, rounding_cause
 from pl_mqet.fitting.interpolation import interpolate
 from pl_mqet.fitting.least_squares.on_subintervals import fit_on_subintervals
 from pl_mqet.fitting.sampling.reuse import reusing
 from pl_mqet.fitting.sampling.sampler import Sampler, require_arguments, required_arguments
 from pl_mqet.fitting.sampling.spot_check import check_crossings
+from pl_mqet.fitting.survey import BoxSurvey
 from pl_mqet.polynomials.intervals import Intervals, Range, read_intervals
 from pl_mqet.polynomials.polynomial import Polynomial, fitted, is_chebyshev
 from pl_mqet.polynomials.reexpansion import reexpand
@@ -36,7 +37,8 @@ def fit(
     f: Callable[..., Any],
     intervals: Intervals | None = None,
     *,
-    tol: float = 1e-6,
+    tol: float | None = None,
+    rtol: float | None = None,
     degree: int | Sequence[int] | None = None,
     domain: Any = None,
 ) -> Polynomial:
@@ -46,7 +48,9 @@ def fit(
         f: A function with one argument for each variable, vectorised or not, or a `Polynomial`.
         intervals: A ``(low, high)`` or `Interval` for each variable. The default is the hull of
             the variable's domain if it has one, and otherwise ``(-1, 1)``.
-        tol: The largest absolute error allowed.
+        tol: The largest absolute error allowed. With no ``rtol``, the default is 1e-6, or 1e-3 of
+            the largest ``|f|`` if that is less.
+        rtol: The same, relative to the largest ``|f|`` on the domain. Given both, the looser holds.
         degree: A degree for all variables, or one for each. It takes the place of ``tol``.
         domain: An `Interval`, `Points`, a union of them or None, for each variable. The polynomial
             matches ``f`` there and stays small elsewhere, and ``f`` is never called outside.
@@ -72,10 +76,17 @@ def fit(
     if intervals is None:
         intervals = _default_intervals(f, degree, domain)
     ranges = read_intervals(intervals)
-    goal = read_goal(tol, degree, len(ranges), share=1.0)
+    goal = read_goal(tol, degree, len(ranges), share=1.0, rtol=rtol)
     domains = per_variable(domain, len(ranges))
-    result = fit_ranges(f, ranges, goal, domains)
     pieces = list(map(subintervals_within, domains, ranges))
+    if goal.rtol:
+        goal = goal.at_size(BoxSurvey(f, pieces).largest_value())
+    result = fit_ranges(f, ranges, goal, domains)
+    if goal.may_be_too_loose(result.error, size_bound(result._series)):
+        size = BoxSurvey(f, pieces).largest_value()
+        if result.error > DEFAULT_RTOL * size > 0:
+            with suppress(ToleranceError, LimitError):
+                result = fit_ranges(f, ranges, goal.relative().at_size(size), domains)
     if is_chebyshev(f):
         _warn_of_extrapolation(f, pieces)
     elif all(low == high for own in pieces for low, high in own):

@@ -45,7 +45,9 @@ class AmplitudeTransform(Transform):
         system_wires: By default the wires of ``prepare``; a function's numbered wires are sorted.
             Any other wire of ``prepare`` is a work wire, which it must return to zero.
         ancilla_wires: A label prefix, a first integer, or a list to take them from.
-        tol: The absolute error to reach, in the diagonal or in the state's 2-norm.
+        tol: The absolute error to reach, in the diagonal or in the state's 2-norm. With no
+            ``rtol``, the default is 1e-6, or 1e-3 of the largest ``|f|`` if that is less.
+        rtol: The same, relative to the largest ``|f|`` on the domain. Given both, the looser holds.
         degree: Fixes the degrees in ``Re c`` and ``Im c``, in place of ``tol``.
         domain: Where the amplitudes lie, as for ``NormalQET``.
         method: ``"shared"``, ``"paper"``, ``"tight"`` or ``"auto"``.
@@ -68,7 +70,8 @@ class AmplitudeTransform(Transform):
         *,
         system_wires: WiresLike | None = None,
         ancilla_wires: AncillaWires = None,
-        tol: float = 1e-6,
+        tol: float | None = None,
+        rtol: float | None = None,
         degree: int | Sequence[int] | None = None,
         domain: Any = None,
         method: str | None = None,
@@ -78,7 +81,8 @@ class AmplitudeTransform(Transform):
         preparation, wires = read_preparation(prepare, system_wires, "prepare")
         method = read_method(method)
         require_choice(output, "output", ("diagonal", "state"))
-        system, goal, domains = System(wires, (), ()), read_goal(tol, degree, 2), [in_plane(domain)]
+        system, domains = System(wires, (), ()), [in_plane(domain)]
+        goal = read_goal(tol, degree, 2, rtol=rtol)
         problem = _Amplitudes(
             type(self), f, system, domains, goal, method, check, ancilla_wires, preparation, output
         )

@@ -28,7 +28,9 @@ from pl_mqet.encodings.operators.paulis import PauliSum
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operand
 from pl_mqet.encodings.tracing.ladder import rung_above
 from pl_mqet.fitting.goal import Goal, read_goal
-from pl_mqet.support.errors import InputError
+from pl_mqet.fitting.slope import SLOPE_TOLERANCE
+from pl_mqet.gates.circuit import Circuit
+from pl_mqet.support.errors import InputError, ToleranceError
 from pl_mqet.support.limits import MAX_DENSE_SIZE
 from pl_mqet.support.numbers import NotOneNumberError, finite_array
 from pl_mqet.support.tracers import (
@@ -44,8 +46,17 @@ from pl_mqet.templates.transform import Transform
 
 # Each factor is at least this accurate relative to its size, which keeps alpha near the norm.
 _LOOSEST = 0.01
-# Past this size of the result, a refusal advises a shift.
-_WORTH_SHIFTING = 10
+# A traced part moves, so its domain is at least about this share of its range.
+_LEAST_WIDTH = 0.01
+# Past this size of the result, a refusal blames that size.
+_LARGE = 10
+_ADVICE_ON_SIZE = (
+    "tol is absolute, and exp(t M) is large. Give rtol= in its place, and a domain= that ends "
+    "close to the eigenvalue at which exp(t M) is largest, such as the ground energy: the known "
+    "range can reach far past it, and the error is relative to the largest value there."
+)
+# On a domain, a traced t can need more degrees than a constant one. These factors are tried.
+_DEGREE_FACTORS = 1.0, 1.5, 2.5, 4.0
 
 Rates = tuple[complex, complex]
 """The ``t`` and ``it`` of ``exp(tA) exp(itB)``."""
@@ -64,7 +75,7 @@ class NormalExp(Transform):
     as far as that lowers calls × alpha, which is to several times the largest value on it.
     Ancillas and epsilon are those of a product of two ``MultivariateQET`` of one variable.
 
-    ``tol`` is absolute, so for a Gibbs factor subtract the ground energy from ``H`` first.
+    For a Gibbs factor, give ``rtol`` and a ``domain`` that starts just below the ground energy.
 
     Args:
         operator: Any operator that ``NormalQET`` accepts.
@@ -72,7 +83,10 @@ class NormalExp(Transform):
             be traced, or a vector that is a batch; alpha is then about 2.3 times the largest size.
         system_wires: By default the operator's wires, or ``range(n)`` for an array.
         ancilla_wires: A label prefix, a first integer, or a list to take them from.
-        tol: The absolute error to reach, in operator norm.
+        tol: The absolute error to reach, in operator norm. With no ``rtol``, the default is 1e-6,
+            or 1e-3 of the largest ``|exp(tz)|`` if that is less.
+        rtol: The same, relative to the largest ``|exp(tz)|`` on the domain. Given both, the
+            looser holds.
         degree: Fixes the degrees in ``A`` and ``B``, in place of ``tol``.
         domain: Where the spectrum lies, as for ``NormalQET``; its bounding box is used.
         method: ``"shared"``, ``"paper"``, ``"tight"`` or ``"auto"``.
@@ -92,7 +106,8 @@ class NormalExp(Transform):
         system_wires: WiresLike | None = None,
         *,
         ancilla_wires: AncillaWires = None,
-        tol: float = 1e-6,
+        tol: float | None = None,
+        rtol: float | None = None,
         degree: int | Sequence[int] | None = None,
         domain: Any = None,
         method: str | None = None,
@@ -104,7 +119,7 @@ class NormalExp(Transform):
             raise NotOneNumberError(f"t must be one number, or a batch of them, not {t!r:.80}.")
         f: Any = _Batch(time) if is_traced(time) or time.ndim else _Exponential(time.item())
         method = read_method(method)
-        goal, domains = read_goal(tol, degree, 2), [in_plane(domain)]
+        goal, domains = read_goal(tol, degree, 2, rtol=rtol), [in_plane(domain)]
         problem = Problem(type(self), f, system, domains, goal, method, check, ancilla_wires)
         self._set_up(*select(problem, _routes))
 
@@ -141,25 +156,27 @@ def _routes(problem: Problem) -> Iterator[Route]:
         hulls = _hulls(problem.domains[0], variables)
         callees = [[own.encoded.circuit for own in called]]
         if is_batch:
-            tasks, size = _traced_factors(t, variables, hulls, problem.goal)
-            yield Route(problem, inputs, tasks, callees, size)
+            yield from _traced_routes(problem, inputs, variables, hulls, callees)
             return
         peaks = [h.high if r.real > 0 else h.low for r, h in zip(rates, hulls, strict=True)]
         growth = sum(rate.real * peak for rate, peak in zip(rates, peaks, strict=True))
-        _require_finite(growth, _shift_advice(rates, peaks))
+        _require_finite(growth)
         size, tasks = math.exp(growth), []
+        goal = problem.goal.at_size(size)
         for k, part in enumerate((np.real, np.imag)):
-            f, share = _Exponential(rates[k], peaks[k]), _share(problem.goal, size, k)
+            f, share = _Exponential(rates[k], peaks[k]), _share(goal, size, k)
             tasks.append(ExponentialFactor(f, [variables[k]], share, [hulls[k]], None, part, size))
-        context = _shift_advice(rates, peaks) if size > _WORTH_SHIFTING else ""
-        yield Route(problem, inputs, tasks, callees, size, context=context)
+        context = _ADVICE_ON_SIZE if size > _LARGE and not problem.goal.rtol else ""
+        yield Route(replace(problem, goal=goal), inputs, tasks, callees, size, context=context)
 
 
-def _require_finite(growth: float, advice: str) -> None:
+def _require_finite(growth: float) -> None:
     if abs(growth) > 700:
         raise InputError(
             f"exp(t M) reaches exp({growth:.4g}) on the known range of M, which is not finite or "
-            f"is zero in double precision. {advice} Or lower |t|, or give domain=."
+            "is zero in double precision. Give a domain= that holds the spectrum closely, and "
+            "rtol=. If that is not enough, subtract from M and from the domain the eigenvalue E0 "
+            "at which exp(t M) is largest, such as the ground energy: that takes out exp(t E0)."
         )
 
 
@@ -169,18 +186,24 @@ def _share(goal: Goal, size: float, axis: int) -> Goal:
     return replace(share, degrees=goal.degrees and (goal.degrees[axis],))
 
 
-def _traced_factors(
-    t: Any, variables: Sequence[Operand], hulls: Sequence[Interval], goal: Goal
-) -> tuple[list[Task], Any]:
-    """The tasks and the size for a traced ``t``. Where it can be read, it chooses the degrees."""
+def _traced_routes(
+    problem: Problem,
+    inputs: Inputs,
+    variables: Sequence[Operand],
+    hulls: Sequence[Interval],
+    callees: Sequence[Sequence[Circuit]],
+) -> Iterator[Route]:
+    """For a ``t`` that is traced or a batch: at rising degrees, unless the user fixed them."""
+    t, goal = cast(_Batch, problem.f).rate, problem.goal
     present, growths = frozen(t), []
     if is_traced(present) and not goal.degrees:
         raise InputError("t is trainable (traced), and jit or vmap hides it, so it needs degree=.")
     for rate, hull in zip((present.real, -present.imag), hulls, strict=True):
         growths.append(library(rate).maximum(rate * hull.low, rate * hull.high).max())
     if not is_traced(present):
-        _require_finite(sum(growths), "Shift M.")
+        _require_finite(sum(growths))
     size, tasks = number(library(present).exp(sum(growths))), list[Task]()
+    goal = goal.at_size(0.0 if is_traced(size) else size)
     for k, (turn, part) in enumerate(((1, np.real), (1j, np.imag))):
         share = _share(goal, 1.0 if is_traced(size) else size, k)
         task = ExponentialFactor(_Exponential(0), [variables[k]], share, [hulls[k]], None, part)
@@ -188,23 +211,35 @@ def _traced_factors(
             tasks.append(task)  # The part is zero, so its factor is 1 at every t.
             continue
         if not goal.degrees:
-            # No rate of the same size needs a higher degree than an imaginary one does.
-            fastest = _Exponential(1j * rung_above(np.abs(present).max() + 1e-300))
-            (degree,) = replace(task, f=fastest).approximate(share).degrees
-            share = replace(share, degrees=(degree + SPARE_DEGREES,))
+            share = replace(share, degrees=(_degree_for(t, task),))
         f, framework = _Batch(turn * t, growths[k]), framework_of(t) or "numpy"
         tasks.append(replace(task, f=f, goal=share, framework=framework))
-    return tasks, size
+    route = Route(replace(problem, goal=goal), inputs, tasks, callees, size, if_too_wide=False)
+    factors = _DEGREE_FACTORS if problem.domains[0] and not goal.degrees else (1.0,)
+    for factor in factors:
+        longer = [_with_more_degrees(task, factor) for task in tasks]
+        yield replace(route, tasks=longer, gives_way=lambda why: isinstance(why, ToleranceError))
 
 
-def _shift_advice(rates: Rates, peaks: Sequence[float]) -> str:
-    """Name the point at which the exponential is largest, such as the ground energy."""
-    real, imaginary = (peak if rate.real else 0.0 for rate, peak in zip(rates, peaks, strict=True))
-    shift = complex(real, imaginary) if imaginary else real
-    return (
-        f"Shift M, and any domain, by subtracting E0 = {shift:.8g}, the edge of its known range: "
-        "exp(t (M − E0)) is at most 1 in size, and differs only by the factor exp(t E0)."
-    )
+def _degree_for(t: Any, task: Task) -> int:
+    """The degree of one factor that serves every time of about this size, and its gradients."""
+    # No rate of the same size needs a higher degree than an imaginary one does.
+    fastest = replace(task, f=_Exponential(1j * rung_above(np.abs(frozen(t)).max() + 1e-300)))
+    goal = task.goal
+    if is_traced(t):
+        # The derivative in t is x exp(tx), which is fitted about as well as exp(tx) is.
+        goal = goal.scaled(min(1.0, SLOPE_TOLERANCE / 4 / goal.tol))
+    fit = fastest.approximate(goal)
+    if task.moving:
+        fit, _ = fastest.with_close_slope(fit, goal)
+    return fit.degrees[0] + SPARE_DEGREES
+
+
+def _with_more_degrees(task: Task, factor: float) -> Task:
+    if not task.goal.degrees:
+        return task
+    degree = math.ceil(factor * task.goal.degrees[0])
+    return replace(task, goal=replace(task.goal, degrees=(degree,)))
 
 
 def _hermitian_parts(
@@ -259,8 +294,10 @@ def _hulls(region: Domain | None, variables: Sequence[Operand]) -> list[Interval
     ranges = [variable.true_range for variable in variables]
     bounds = (region.real_range(), region.imag_range()) if region else ranges
     hulls = []
-    for (low, high), (start, end) in zip(bounds, ranges, strict=True):
+    for (low, high), (start, end), variable in zip(bounds, ranges, variables, strict=True):
         if max(low - end, start - high) > 1e-9 * max(abs(start), abs(end)):
             raise InputError(f"domain {region!r} misses the operator's range. Widen it.")
+        if variable.is_traced and high - low < (room := _LEAST_WIDTH * (end - start)):
+            low, high = low - room, high + room
         hulls.append(Interval(min(max(low, start), end), max(min(high, end), start)))
     return hulls

@@ -9,7 +9,7 @@ from pennylane.wires import WiresLike
 from pl_mqet.build.inputs import Inputs
 from pl_mqet.build.records import Problem, Route
 from pl_mqet.build.select import select
-from pl_mqet.build.tasks import OnDisk
+from pl_mqet.build.tasks import OnDisk, survey_of_disk
 from pl_mqet.domains.sets import Disk
 from pl_mqet.encodings.block_encoding import AncillaWires
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operand
@@ -35,7 +35,9 @@ class HolomorphicQET(Transform):
         operator: Any operator that ``MultivariateQET`` accepts, Hermitian or not.
         system_wires: By default the operator's wires, or ``range(n)`` for an array.
         ancilla_wires: A label prefix, a first integer, or a list to take them from.
-        tol: The absolute error to reach, in operator norm.
+        tol: The absolute error to reach, in operator norm. With no ``rtol``, the default is 1e-6,
+            or 1e-3 of the largest ``|f|`` if that is less.
+        rtol: The same, relative to the largest ``|f|`` on the domain. Given both, the looser holds.
         degree: Fixes the degree, in place of ``tol``.
         check: Whether to probe a supplied encoding's ``self_inverse``, and to seek eigenvalues at
             which to check ``f``. On the disk, ``f`` is always checked.
@@ -57,12 +59,13 @@ class HolomorphicQET(Transform):
         system_wires: WiresLike | None = None,
         *,
         ancilla_wires: AncillaWires = None,
-        tol: float = 1e-6,
+        tol: float | None = None,
+        rtol: float | None = None,
         degree: int | None = None,
         check: bool = True,
     ) -> None:
         system = place_on_system([read_operand(operator, "operator")], system_wires)
-        goal = read_goal(tol, degree, 1)
+        goal = read_goal(tol, degree, 1, rtol=rtol)
         problem = Problem(type(self), f, system, [None], goal, "holomorphic", check, ancilla_wires)
         self._set_up(*select(problem, _routes))
 
@@ -76,6 +79,10 @@ def _routes(problem: Problem) -> Iterator[Route]:
     if 1e-6 * whole.radius < whole.centred().radius < whole.radius:
         forms.append(whole.centred())
     disks = [Disk(form.reach, form.centre) for form in forms]
+    if problem.goal.rtol and not problem.framework:
+        # The series are compared at one tol, which must serve whichever disk is taken.
+        size = min(survey_of_disk(problem.f, own.center, own.radius).size for own in disks)
+        problem = replace(problem, goal=problem.goal.at_size(size))
     # A traced f takes the smaller disk, since its values cannot choose.
     found = [(-1, None)] if problem.framework else expansions(problem.f, disks, problem.goal)
     for place, series in found:

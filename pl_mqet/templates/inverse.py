@@ -23,7 +23,7 @@ from pl_mqet.encodings.checks.spectrum import Spectrum, spectrum
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.padding import is_square, transposed
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operand
-from pl_mqet.fitting.goal import Goal, read_goal
+from pl_mqet.fitting.goal import DEFAULT_RTOL, Goal, read_goal
 from pl_mqet.fitting.parity import extended
 from pl_mqet.polynomials.intervals import Range, to_unit
 from pl_mqet.support.errors import InputError, LimitError, MQETError, ToleranceError
@@ -40,7 +40,6 @@ _CAUTIOUS = 1.1
 # The fit's alpha over the norm, to which the margin of the phases adds 1%.
 _MOST_ALPHA = 2.4
 
-_DEFAULT_TOL = 1e-6
 _REGULARISE = "give SingularValueQET the adjoint, and a filter such as σ / (σ² + λ²)."
 
 
@@ -63,9 +62,10 @@ class Inverse(Transform):
             2,048 rows needs none, and nor does one whose diagonal outweighs the rest. Unless
             ``degree`` is fixed, a cautious bound gives way to the value that the check finds.
         ancilla_wires: A label prefix, a first integer, or a list to take them from.
-        tol: The absolute error to reach, in operator norm. For a relative one, divide it by
-            ``smallest``. The default is 1e-6; if that is out of reach, it is divided so, with a
-            warning.
+        tol: The absolute error to reach, in operator norm. With no ``rtol``, the default is 1e-6,
+            or less where a solution would otherwise be off by more than 1e-3 of its length. If
+            1e-6 is out of reach, it is taken as ``rtol``, with a warning.
+        rtol: The same, relative to the norm of the inverse. Given both, the looser holds.
         degree: Fixes the degree, in place of ``tol``.
         domain: In place of ``smallest``, where the non-zero singular values lie; or the non-zero
             eigenvalues, for a Hermitian matrix or sum.
@@ -89,6 +89,7 @@ class Inverse(Transform):
         smallest: float | None = None,
         ancilla_wires: AncillaWires = None,
         tol: float | None = None,
+        rtol: float | None = None,
         degree: int | None = None,
         domain: Any = None,
         method: str | None = None,
@@ -96,7 +97,7 @@ class Inverse(Transform):
     ) -> None:
         system = place_on_system([read_operand(operator, "operator")], system_wires)
         method = read_method(method)
-        goal = read_goal(_DEFAULT_TOL if tol is None else tol, degree, 1)
+        goal = read_goal(tol, degree, 1, rtol=rtol)
         (given,) = per_variable(domain, 1)
         blame = ""
         if smallest is not None:
@@ -123,7 +124,6 @@ class Inverse(Transform):
             method,
             check,
             ancilla_wires,
-            tol is None,
             blame,
         )
         self._set_up(*select(problem, _routes))
@@ -131,7 +131,6 @@ class Inverse(Transform):
 
 @dataclass(frozen=True)
 class _Inversion(Problem):
-    may_loosen: bool
     blame: str
 
 
@@ -140,13 +139,22 @@ def _reciprocal(x: Any) -> Any:
 
 
 def _routes(problem: _Inversion) -> Iterator[Route]:
-    """The route at ``tol``; then, if that was left to us and is out of reach, at a relative one."""
+    """The route at the user's tolerance. If there is none, the first of these within reach.
+
+    1. If it is below the default ``tol``, the error that leaves every solution three digits.
+    2. The default ``tol``.
+    3. That, relative to the norm of the inverse.
+    """
     route, domain = _by_eigenvalues(problem) or _by_adjoint(problem)
     sizes = np.abs(np.ravel(subintervals_of(domain)))
     norm = 1 / float(sizes[sizes > 0].min(initial=math.inf))
-    goal = replace(problem.goal, most_alpha=_MOST_ALPHA * norm)
-    notice = ""
-    if problem.may_loosen and norm > 1:
+    goal = replace(problem.goal, most_alpha=_MOST_ALPHA * norm).at_size(norm)
+    is_ours, reach, notice = goal.is_default, problem.system.operands[0].reach, ""
+    if is_ours and not goal.degrees and goal.tol * reach > DEFAULT_RTOL:
+        # No solution is shorter than ‖b‖ over the operator's norm.
+        closer = goal.relative().at_size(1 / reach)
+        yield replace(_with_goal(route, closer), gives_way=_is_out_of_reach, if_too_wide=False)
+    if is_ours and norm > 1:
         yield replace(_with_goal(route, goal), gives_way=_is_out_of_reach, if_too_wide=False)
         notice = (
             f"The inverse has a norm of up to {norm:.3g}, so the default tol={goal.tol:g} is out "
@@ -155,7 +163,7 @@ def _routes(problem: _Inversion) -> Iterator[Route]:
         goal = goal.scaled(norm)
     context = (
         f"The norm of the inverse is up to {norm:.3g}, and the condition number up to "
-        f"{norm * problem.system.operands[0].reach:.3g}. If that is too large, {_REGULARISE}"
+        f"{norm * reach:.3g}. If that is too large, {_REGULARISE}"
     )
     yield replace(_with_goal(route, goal), context=context, notice=notice, if_too_wide=False)
 

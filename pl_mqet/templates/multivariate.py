@@ -42,7 +42,9 @@ class MultivariateQET(Transform):
         system_wires: By default the operators' wires in order of appearance, or ``range(n)``
             for arrays.
         ancilla_wires: A label prefix, a first integer, or a list to take them from.
-        tol: The absolute error to reach, in operator norm.
+        tol: The absolute error to reach, in operator norm. With no ``rtol``, the default is 1e-6,
+            or 1e-3 of the largest ``|f|`` if that is less.
+        rtol: The same, relative to the largest ``|f|`` on the domain. Given both, the looser holds.
         degree: Fixes the degrees, one or one for each variable, in place of ``tol``.
         domain: Where each spectrum lies: an ``Interval``, ``Points``, a union, or ``None``. ``f``
             is fitted only there. Outside it, the check calls ``f`` only at an eigenvalue.
@@ -75,7 +77,8 @@ class MultivariateQET(Transform):
         system_wires: WiresLike | None = None,
         *,
         ancilla_wires: AncillaWires = None,
-        tol: float = 1e-6,
+        tol: float | None = None,
+        rtol: float | None = None,
         degree: int | Sequence[int] | None = None,
         domain: Any = None,
         method: str | None = None,
@@ -83,7 +86,7 @@ class MultivariateQET(Transform):
     ) -> None:
         system = place_on_system(read_operator_list(operators, "operators"), system_wires)
         count, method = len(system.operands), read_method(method)
-        goal, domains = read_goal(tol, degree, count), per_variable(domain, count)
+        goal, domains = read_goal(tol, degree, count, rtol=rtol), per_variable(domain, count)
         problem = Problem(type(self), f, system, domains, goal, method, check, ancilla_wires)
         self._set_up(*select(problem, _routes))
 

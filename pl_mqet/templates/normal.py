@@ -54,7 +54,9 @@ class NormalQET(Transform):
         operator: Any operator that ``MultivariateQET`` accepts, but normal; or a list of them.
         system_wires: By default the operators' wires, or ``range(n)`` for arrays.
         ancilla_wires: A label prefix, a first integer, or a list to take them from.
-        tol: The absolute error to reach, in operator norm.
+        tol: The absolute error to reach, in operator norm. With no ``rtol``, the default is 1e-6,
+            or 1e-3 of the largest ``|f|`` if that is less.
+        rtol: The same, relative to the largest ``|f|`` on the domain. Given both, the looser holds.
         degree: Fixes the degrees in ``Re z`` and ``Im z``, in place of ``tol``; a unitary may have
             powers up to their sum. For several operators, one degree or one for each.
         domain: Where the spectrum lies: a ``Disk``, ``Annulus``, ``Points``, ``Interval`` or a
@@ -80,7 +82,8 @@ class NormalQET(Transform):
         system_wires: WiresLike | None = None,
         *,
         ancilla_wires: AncillaWires = None,
-        tol: float = 1e-6,
+        tol: float | None = None,
+        rtol: float | None = None,
         degree: int | Sequence[int] | None = None,
         domain: Any = None,
         method: str | None = None,
@@ -88,7 +91,8 @@ class NormalQET(Transform):
     ) -> None:
         system = place_on_system(read_operator_list(operator, "operator"), system_wires)
         method, count = read_method(method), len(system.operands)
-        goal, domains = read_goal(tol, degree, max(count, 2)), _read_domains(domain, count)
+        goal = read_goal(tol, degree, max(count, 2), rtol=rtol)
+        domains = _read_domains(domain, count)
         problem = Problem(type(self), f, system, domains, goal, method, check, ancilla_wires)
         self._set_up(*select(problem, _routes_of_one if count == 1 else _routes_of_several))
 

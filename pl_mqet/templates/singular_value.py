@@ -47,7 +47,9 @@ class SingularValueQET(Transform):
         system_wires: By default the operator's wires, or ``range(n)`` for an array.
         parity: ``"odd"`` or ``"even"``.
         ancilla_wires: A label prefix, a first integer, or a list to take them from.
-        tol: The absolute error to reach, in operator norm.
+        tol: The absolute error to reach, in operator norm. With no ``rtol``, the default is 1e-6,
+            or 1e-3 of the largest ``|f|`` if that is less.
+        rtol: The same, relative to the largest ``|f|`` on the domain. Given both, the looser holds.
         degree: Fixes the degree, in place of ``tol``.
         domain: Where the singular values lie. With ``"odd"``, zero need not be in it.
         method: ``"shared"``, ``"paper"``, ``"tight"`` or ``"auto"``.
@@ -70,7 +72,8 @@ class SingularValueQET(Transform):
         *,
         parity: Literal["odd", "even"] = "odd",
         ancilla_wires: AncillaWires = None,
-        tol: float = 1e-6,
+        tol: float | None = None,
+        rtol: float | None = None,
         degree: int | None = None,
         domain: Any = None,
         method: str | None = None,
@@ -80,7 +83,7 @@ class SingularValueQET(Transform):
         require_choice(parity, "parity", ("odd", "even"))
         method = read_method(method)
         require_arguments(f, 1)
-        goal = read_goal(tol, degree, 1)
+        goal = read_goal(tol, degree, 1, rtol=rtol)
         if parity == "even":
             square = (Extent(wires, columns, columns) for wires, _, columns in system.padding)
             padding = tuple(extent for extent in square if extent.rows < 2 ** len(extent.positions))

@@ -30,6 +30,7 @@ from pl_mqet.encodings.operators.matrices import DiagonalMatrix
 from pl_mqet.encodings.padding import Extent, Padding, shape_of, unpadded_columns, unpadded_indices
 from pl_mqet.encodings.reading.arguments import System, place_on_system, read_operand
 from pl_mqet.fitting.goal import Goal, read_goal
+from pl_mqet.fitting.slope import SLOPE_TOLERANCE
 from pl_mqet.gates.primitives import preparation
 from pl_mqet.gates.traced import at_present, leaves_of
 from pl_mqet.polynomials.intervals import Range
@@ -40,6 +41,8 @@ from pl_mqet.support.tracers import is_traced
 
 _FILTER_SHARES = 0.9, 0.1
 """The polynomial's share of ``tol``. The second is for when rounding needs more than the rest."""
+
+_LEAST_RIPPLE = 1e-10
 
 
 class SolutionState(BlockEncoding):
@@ -272,6 +275,10 @@ def _build(
     leverage = kappa * math.hypot(1, 1 / guesses.min())
     for share in _FILTER_SHARES:
         allowed = share * min(goal.tol, 0.2) / longest
+        if matrix.is_traced or load.is_traced:
+            # The ripples are as steep as the degree is high, and a gradient feels their slope.
+            for_slope = min(goal.tol, SLOPE_TOLERANCE) / (kappa * math.log(5 / allowed))
+            allowed = min(allowed, max(for_slope, _LEAST_RIPPLE))
         series, gain, ripple = reflection(gap, min(allowed / (gap * leverage), 0.25))
         degree = len(series) - 1
         # A residual moves G†G by its square, and the polynomial by degree² times as much.
