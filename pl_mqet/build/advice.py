@@ -75,8 +75,6 @@ def warn_of_slope(error: float, is_hidden: bool) -> None:
 def warn_of_small_result(encoded: Encoded, inputs: Inputs, goal: Goal, gain: float) -> None:
     """Warn if the result is so far below alpha that post-selection fails, or is within ``tol``."""
     polynomial, alpha = encoded.polynomial, encoded.alpha / gain
-    if polynomial._traced or any(operand.is_traced for operand in inputs.operands):
-        return  # In training, a result that is small for now is no fault.
     size = size_bound(polynomial._series)
     if not any(polynomial.degrees):
         norm = size

@@ -14,6 +14,7 @@ from pl_mqet.encodings.checks.properties import SKIP_CHECK, Checker, has_propert
 from pl_mqet.encodings.checks.spectrum import Spectrum, free_spectrum, joint_eigenvalues, spectrum
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.padding import is_square, shape_of
+from pl_mqet.encodings.tracing.traced_sum import members_of_batch
 from pl_mqet.fitting.cross.probes import GRID_POINTS, grid_points
 from pl_mqet.support.errors import InputError
 
@@ -73,6 +74,9 @@ class Inputs:
             self.spectra = spectra
         for operand in operands:
             require_square(operand)
+        if check and spectra is None:
+            for members in members_of_batch(operands):
+                Inputs(members, domains, kind, check, blame=blame)  # which refuses a bad one
         self.present = [operand.at_present() for operand in operands]
         self.operands = list(operands)
         if any(operand.is_traced for operand in operands):

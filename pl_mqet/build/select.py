@@ -269,7 +269,9 @@ def _finished(built: Built) -> tuple[Encoded, tuple[Wire, ...]]:
     result = problem.system.finish(encoded, built.layout, problem.ancilla_wires)
     if problem.check:
         warn_of_caveats(built.caveats)
-    warn_of_small_result(encoded, route.inputs, problem.goal, route.gain)
+    # In training, a result that is small for now is no fault.
+    if not (route.is_traced or any(task.moving for task in route.tasks)):
+        warn_of_small_result(encoded, route.inputs, problem.goal, route.gain)
     warn_of_slope(built.slope_error, hides_slope(route))
     if route.notice:
         warn(route.notice.format(epsilon=epsilon))

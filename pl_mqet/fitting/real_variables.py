@@ -11,7 +11,7 @@ import numpy as np
 from pl_mqet.domains.argument import per_variable
 from pl_mqet.domains.sets import Domain
 from pl_mqet.domains.subintervals import Subintervals, subintervals_within
-from pl_mqet.fitting.cross.cores import fit_train
+from pl_mqet.fitting.cross.cores import LongCoreError, fit_train
 from pl_mqet.fitting.goal import DEFAULT_RTOL, Goal, read_goal, rounding_cause
 from pl_mqet.fitting.interpolation import interpolate
 from pl_mqet.fitting.least_squares.on_subintervals import fit_on_subintervals
@@ -176,6 +176,8 @@ def _first_fit(
             raise
     try:
         result = as_train()
+    except LongCoreError:
+        raise
     except (ToleranceError, LimitError) as refusal:
         if few or getattr(refusal, "coefficients", math.inf) <= limits.MAX_SAMPLES:
             with suppress(LimitError):

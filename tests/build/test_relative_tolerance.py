@@ -87,7 +87,7 @@ def test_fit_takes_rtol_and_finds_a_peak_in_many_variables():
 
 def test_a_gibbs_factor_needs_no_shift():
     energy = 8 * (qml.X(0) + qml.Z(0)) - 20 * qml.I(0)
-    with pytest.raises(mq.ToleranceError, match="rtol=.*domain=.*ground energy"):
+    with pytest.raises(mq.ToleranceError, match=r"rtol=.*domain=.*ground energy"):
         mq.NormalExp(energy, -1)
     op = mq.NormalExp(energy, -1, domain=(-31.32, 0), rtol=1e-4)
     assert relative_error(op, expm(-qml.matrix(energy))) <= 1.01e-4

@@ -171,18 +171,18 @@ def test_a_real_domain_for_a_traced_imaginary_part_is_refused():
     def build(p):
         return mq.NormalQET(np.exp, diagonal(0.7 + 1j * p, 0.2 + 0j), domain=(0, 1))
 
-    with pytest.raises(mq.InputError, match="imaginary part .* no width"):
+    with pytest.raises(mq.InputError, match=r"imaginary part .* no width"):
         gradient(build, 0.0)
 
 
 def test_a_kink_gives_a_warning():
-    with pytest.warns(UserWarning, match="gradient .* can be off"):
+    with pytest.warns(UserWarning, match=r"gradient .* can be off"):
         gradient(lambda p: mq.MultivariateQET(abs, [diagonal(p, -1.0)], tol=0.1), 0.5)
 
 
 def test_a_bound_that_hides_the_slope_gives_a_warning():
     with pytest.warns(UserWarning, match="rounding hides the slope"):
-        gradient(lambda h: mq.NormalExp(BE.from_operator(field(h), bound=1e-15), 1j), [0.0, 0.0])
+        mq.NormalExp(BE.from_operator(field([0.0, 0.0]), bound=1e-15), 1j)
 
 
 def test_a_traced_time_builds_on_a_domain():

@@ -129,3 +129,16 @@ def test_a_long_traced_sum_holds_no_square_matrix():
 def test_a_sparse_matrix_with_a_bound_is_not_made_dense_past_the_limit(form):
     with pytest.raises(mq.LimitError, match=r"65,536.*from_diagonal"):
         mq.BlockEncoding.from_matrix(form(scipy.sparse.eye(2**16, format="csr")), bound=2)
+
+
+@pytest.mark.parametrize(
+    ("operators", "domain", "message"),
+    [
+        ([X(0) * np.array([1, 1j])], None, "Hermitian"),
+        ([X(0) * BATCH, Z(0)], None, "commute"),
+        ([X(0) * BATCH], (-0.5, 0.5), "leaves the domain"),
+    ],
+)
+def test_each_member_of_a_batch_is_checked(operators, domain, message):
+    with pytest.raises(mq.InputError, match=message):
+        mq.MultivariateQET(lambda *x: x[0] ** 2, operators, domain=domain)
