@@ -1,7 +1,5 @@
 """Warnings of a tiny result, and what is done or said about a cautious or unscaled problem."""
 
-import re
-
 import numpy as np
 import pennylane as qml
 import pytest
@@ -14,19 +12,19 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 SHEAR = np.array([[2.0, 1], [0, 1]])
 TRANSFORMS = {
-    "Hermitian": lambda f: mq.MultivariateQET(f, [qml.Z(0)]),
-    "on points": lambda f: mq.MultivariateQET(f, [qml.Z(0)], domain=mq.Points([-1, 1])),
-    "unitary": lambda f: mq.NormalQET(f, qml.RX(0.3, 0)),
-    "holomorphic": lambda f: mq.HolomorphicQET(f, SHEAR),
-    "singular": lambda f: mq.SingularValueQET(f, SHEAR),
-    "amplitudes": lambda f: mq.AmplitudeTransform(f, qml.RY(0.3, 0)),
+    "Hermitian": lambda f, **o: mq.MultivariateQET(f, [qml.Z(0)], **o),
+    "on points": lambda f, **o: mq.MultivariateQET(f, [qml.Z(0)], domain=mq.Points([-1, 1]), **o),
+    "unitary": lambda f, **o: mq.NormalQET(f, qml.RX(0.3, 0), **o),
+    "holomorphic": lambda f, **o: mq.HolomorphicQET(f, SHEAR, **o),
+    "singular": lambda f, **o: mq.SingularValueQET(f, SHEAR, **o),
+    "amplitudes": lambda f, **o: mq.AmplitudeTransform(f, qml.RY(0.3, 0), **o),
 }
 
 
 @pytest.mark.parametrize("transform", TRANSFORMS.values(), ids=TRANSFORMS)
 def test_a_result_within_tol_of_zero_warns_unless_f_is_zero(transform):
     with pytest.warns(UserWarning, match="tol=1e-06 is as large as the result"):
-        transform(lambda x: 1e-9 * x)
+        transform(lambda x: 1e-9 * x, tol=1e-6)
     transform(lambda x: 1e-4 * x)
     transform(lambda x: 0 * x)
 
@@ -34,9 +32,9 @@ def test_a_result_within_tol_of_zero_warns_unless_f_is_zero(transform):
 @pytest.mark.parametrize(
     "build",
     [
-        lambda: mq.Inverse(1e9 * SHEAR),
-        lambda: mq.Inverse(1e9 * SHEAR @ SHEAR.T),
-        lambda: mq.NormalExp(qml.Z(0) + 30 * qml.I(0), -1),
+        lambda: mq.Inverse(1e9 * SHEAR, tol=1e-6),
+        lambda: mq.Inverse(1e9 * SHEAR @ SHEAR.T, tol=1e-6),
+        lambda: mq.NormalExp(qml.Z(0) + 30 * qml.I(0), -1, tol=1e-6),
         lambda: mq.MultivariateQET(lambda x: 1.01 - x * x, [qml.Z(0)], tol=0.05),
     ],
 )
@@ -71,15 +69,13 @@ def test_a_cautious_bound_gives_way_to_the_known_singular_values(matrix):
     assert op.queries[0] < 60
 
 
-def test_a_refused_gibbs_factor_names_a_shift_that_works():
+def test_a_refused_gibbs_factor_names_a_remedy_that_works():
     matrix = np.array([[-4.0, 2], [2, 0]])
-    with pytest.raises(mq.ToleranceError, match="subtracting E0") as refusal:
+    with pytest.raises(mq.ToleranceError, match="Give rtol="):
         mq.NormalExp(matrix, -10)
-    shift = float(re.search(r"E0 = (\S+),", str(refusal.value))[1])
-    assert shift == pytest.approx(-2 - 8**0.5)
-    shifted = matrix - shift * np.eye(2)
-    block = mq.block(mq.NormalExp(shifted, -10))
-    assert np.linalg.norm(block - scipy.linalg.expm(-10 * shifted), 2) <= 1e-6
+    block = mq.block(mq.NormalExp(matrix, -10, domain=(-2 - 8**0.5 - 1e-9, 1), rtol=1e-6))
+    expected = scipy.linalg.expm(-10 * matrix)
+    assert np.linalg.norm(block - expected, 2) <= 1e-6 * np.linalg.norm(expected, 2)
 
 
 def test_refused_phases_give_the_norm_without_its_margin():

@@ -74,7 +74,7 @@ def test_alpha_when_the_bands_overstate_the_range(t):
 def test_alpha_when_everything_has_decayed_below_tol():
     matrix = M - 4 * np.eye(4)
     with pytest.warns(UserWarning, match="as large as the result"):
-        op, expected = mq.NormalExp(matrix, 10), scipy.linalg.expm(10 * matrix)
+        op, expected = mq.NormalExp(matrix, 10, tol=1e-6), scipy.linalg.expm(10 * matrix)
     assert_encodes(op, expected, 1e-6)
     assert op.alpha <= 2.2 * np.linalg.norm(expected, 2)
 
