@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pl_mqet as mq
-from benchmarks.soak import cases, routes
+from benchmarks.soak import batches, cases, routes, slopes, templates
 from benchmarks.soak.chance import Chance
 from benchmarks.soak.uses import OPERATIONS, differentiated
 from benchmarks.soak.verdict import judge, judge_past_thresholds
@@ -46,15 +46,28 @@ def test_a_wrong_global_phase_is_caught(monkeypatch):
     assert judge(seed).outcome == "failed"
 
 
-def test_a_lost_gradient_is_caught(monkeypatch):
+@pytest.mark.parametrize(
+    ("operation", "share"),
+    [(differentiated, 0.5), (slopes.traced_operator, 0.95), (slopes.traced_time, 0.95)],
+)
+def test_a_lost_gradient_is_caught(monkeypatch, operation, share):
     overlap = mq.overlap
 
-    def with_half_the_slope(*arguments, **options):
+    def with_a_share_of_the_slope(*arguments, **options):
         value = overlap(*arguments, **options).value
-        return mq.Estimate((value + frozen(value)) / 2, 0.0, 0, 0)
+        return mq.Estimate(share * value + (1 - share) * frozen(value), 0.0, 0, 0)
 
-    monkeypatch.setattr(mq, "overlap", with_half_the_slope)
-    assert "The slopes" in judge(0, differentiated).detail
+    monkeypatch.setattr(mq, "overlap", with_a_share_of_the_slope)
+    assert "The slopes" in judge(0, operation).detail
+
+
+@pytest.mark.parametrize(
+    ("operation", "complaint"),
+    [(templates.in_template, "state is off"), (batches.mixed_frameworks, "The loss")],
+)
+def test_a_missing_post_selection_is_caught(monkeypatch, operation, complaint):
+    monkeypatch.setattr(mq, "postselect", lambda circuit: circuit)
+    assert complaint in judge(0, operation).detail
 
 
 @pytest.mark.parametrize(

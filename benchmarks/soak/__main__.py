@@ -42,7 +42,7 @@ def main() -> int:
     parser.add_argument("--start", type=int, default=0, help="the first seed")
     parser.add_argument("--verbose", action="store_true", help="describe passing cases too")
     parser.add_argument("--lowered", action="store_true", help="lower the thresholds in the code")
-    groups = {kind.__name__: [kind] for kind in (*OPERATIONS, *AWKWARD)} | {"awkward": AWKWARD}
+    groups = {kind.__name__: [kind] for kind in OPERATIONS} | {"awkward": AWKWARD}
     parser.add_argument("--only", choices=groups, help="draw one kind of case, or the awkward ones")
     arguments = parser.parse_args()
     kinds = groups.get(arguments.only, OPERATIONS)

@@ -79,6 +79,7 @@ AWKWARD = (
     slopes.traced_anything,
     slopes.reducing,
     units.default_tol,
+    units.relative_tol,
     batches.mixed_frameworks,
     templates.in_template,
 )
@@ -104,4 +105,5 @@ OPERATIONS = (
     conditioned,
     measured_ands,
     looked_up,
+    *AWKWARD,
 )
