@@ -1,6 +1,7 @@
 """What programs written against the releases 77064d3, d343e5f and fa85d17 may rely on.
 
-Every test here passes on the last of them. Add to this file, but never weaken it.
+Every test here passes on the last of them, but for a result that is marked as corrected.
+Add to this file, but never weaken it.
 """
 
 import dataclasses
