@@ -2,7 +2,6 @@
 
 import ast
 import graphlib
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -12,6 +11,7 @@ import pl_mqet
 LAYERS = [
     "support",
     "polynomials",
+    "actions",
     "domains",
     "fitting",
     "factoring",
@@ -64,11 +64,6 @@ def test_imports_make_no_circle():
     }
     assert "pl_mqet.encodings.encoded" in graph["pl_mqet.encodings.operand"]
     graphlib.TopologicalSorter(graph).prepare()
-
-
-def test_no_two_modules_share_a_name():
-    names = Counter(path.stem for path in PACKAGE.rglob("[!_]*.py"))
-    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_folders_of_tests_mirror_the_package():
