@@ -16,7 +16,7 @@ LOWERED = {
     "build.inputs": {"_STRICT_WIRES": 0},
     "circuits.separable": {"MAX_FACTORS": 1},
     "encodings.checks.action": {
-        "MAX_EXPLICIT_QUBITS": 1,
+        "MAX_CHECKED_QUBITS": 1,
         "MAX_SIMULATED_WIRES": 2,
         "_WHOLE_MATRIX_QUBITS": 0,
     },

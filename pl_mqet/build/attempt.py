@@ -6,6 +6,12 @@ from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
+import numpy as np
+
+from pl_mqet.actions.action import Action
+from pl_mqet.actions.algebra import SumAction, in_sequence
+from pl_mqet.actions.recurrences import PowerBasis
+from pl_mqet.actions.series import tensor_action
 from pl_mqet.build.budget import CALL_ROUNDING, Errors, gate_errors
 from pl_mqet.build.fit_checks import error_at_strays, harmless_strays
 from pl_mqet.build.inputs import Caveat
@@ -15,6 +21,7 @@ from pl_mqet.build.traced_fit import fit_traced
 from pl_mqet.circuits.signal import powers_of
 from pl_mqet.circuits.stages import Method, Parameters, Plan
 from pl_mqet.domains.argument import in_plane
+from pl_mqet.encodings.gate_action import GateAction
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.fitting.goal import Pricing
@@ -25,7 +32,7 @@ from pl_mqet.polynomials.polynomial import Polynomial, fitted
 from pl_mqet.polynomials.sensitivity import input_error, slope_bounds
 from pl_mqet.polynomials.train import TracedSeries, size_bound
 from pl_mqet.support.errors import LimitError, ToleranceError
-from pl_mqet.support.tracers import is_traced, like
+from pl_mqet.support.tracers import as_double, is_traced, like
 
 
 class Built(NamedTuple):
@@ -39,6 +46,7 @@ class Built(NamedTuple):
     errors: Errors
     polynomial: Polynomial
     caveats: list[Caveat]
+    action: Action
     slope_error: float = 0.0
     """That of a gradient in a traced operator, relative to the largest slope of ``f``."""
 
@@ -130,12 +138,16 @@ def assemble(
     """Lay out the steps of each task, and add up their errors."""
     layout = Layout(len(route.problem.system.wires))
     steps: list[Step] = []
+    actions: list[Action] = []
+    width = layout.num_system
     errors, polynomials, slope_error = [], [], 0.0
     for task, own, planned, solved in zip(route.tasks, fits.each, plans, parameters, strict=True):
         applied = own.polynomial._with(series=planned.series, error=own.errors.fit + planned.error)
         variables, part = _without_bare_powers(task.variables, applied, layout)
         part += planned.shape.assemble(solved.values, variables, layout)
         steps = part + steps
+        bare = _bare_powers_action(variables, applied, width)
+        actions = [bare, planned.shape.action(planned, variables, width), *actions]
         new = Errors(0.0, planned.error, solved.error, _rounding_of_inputs(applied, variables))
         errors.append(own.errors.plus(new).plus(gate_errors(part).scaled(solved.alpha)))
         polynomials.append(task.shown(applied))
@@ -144,6 +156,9 @@ def assemble(
     # The zero operator has an alpha of 1.
     alphas = [own.alpha if is_traced(own.alpha) else own.alpha or 1.0 for own in parameters]
     total = reduce(Errors.times, errors).scaled(route.size)
+    if route.before:
+        actions.insert(0, GateAction(Composite("Before", width, route.before), width))
+    action = SumAction(width, as_double([1 / math.prod(alphas)]), (in_sequence(actions, width),))
     return Built(
         route,
         method,
@@ -153,6 +168,7 @@ def assemble(
         total.scaled(route.gain),
         _product(route, polynomials, total.fit + total.dropped),
         route.inputs.caveats + fits.caveats,
+        action,
         slope_error,
     )
 
@@ -168,6 +184,16 @@ def _without_bare_powers(
             steps += powers_of(layout.place(variables[axis]).call, lowest - kept)
         rest[axis] = replace(variables[axis], lowest_power=kept)
     return rest, steps
+
+
+def _bare_powers_action(rest: Sequence[Operand], applied: Polynomial, num_system: int) -> Action:
+    """What the powers that ``_without_bare_powers`` took out do to the system."""
+    actions = []
+    for axis, lowest in applied.lowest_powers.items():
+        if power := lowest - (rest[axis].lowest_power or 0):
+            basis = PowerBasis(rest[axis].action_on(num_system), power)
+            actions.append(tensor_action([basis], np.ones(1)))
+    return in_sequence(actions, num_system)
 
 
 def _rounding_of_inputs(polynomial: Polynomial, variables: Sequence[Operand]) -> float:

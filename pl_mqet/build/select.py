@@ -264,6 +264,7 @@ def _finished(built: Built) -> tuple[Encoded, tuple[Wire, ...]]:
         padding=problem.system.padding,
         polynomial=built.polynomial,
         method=built.method.name,
+        action=built.action,
         assumptions=(*assumptions, *notes),
     )
     result = problem.system.finish(encoded, built.layout, problem.ancilla_wires)

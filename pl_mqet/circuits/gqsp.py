@@ -8,6 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from pl_mqet.actions.action import Action
+from pl_mqet.actions.recurrences import PowerBasis
+from pl_mqet.actions.series import tensor_action
 from pl_mqet.circuits.signal import layer_steps, layers_for, smooth_accuracy
 from pl_mqet.circuits.stages import Parameters, Plan, Shape, constant_plan
 from pl_mqet.encodings.layout import Layout
@@ -67,6 +70,12 @@ class PowersShape(Shape):
         # Counting removes every branch that left the block and came back.
         outcomes = [Outcome(controls_for(oracle.ancillas, 0))] * self.degree
         return [*first, *counted(stages, outcomes, counter)]
+
+    def action(self, plan: Plan, inputs: Sequence[Operand], num_system: int) -> Action:
+        """The power series of the input's block."""
+        (entry,) = inputs
+        basis = PowerBasis(entry.action_on(num_system), entry.lowest_power or 0)
+        return tensor_action([basis], plan.parts)
 
 
 def _rotations(angles: tuple[Any, Any], signal: int) -> list[list[Step]]:

@@ -13,7 +13,15 @@ import numpy as np
 import scipy.fft
 from numpy.polynomial.chebyshev import chebval
 
+from pl_mqet.actions.action import Action
+from pl_mqet.actions.algebra import in_sequence, summed
+from pl_mqet.actions.matrices import DenseAction
+from pl_mqet.actions.recurrences import ChebyshevBasis
+from pl_mqet.actions.series import tensor_action
+from pl_mqet.actions.states import ColumnAction, ComplementAction
+from pl_mqet.actions.wiring import ControlledAction, CornerAction, placed
 from pl_mqet.circuits.signal import alternating_calls, projector_phase
+from pl_mqet.encodings.gate_action import action_of
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.gates.circuit import Step, conjugate, controls_for, group
@@ -116,3 +124,24 @@ def reflect(
     only_zeros = [X.on(guard), X.on(guard).when(controls_for(system, 0))]
     superposed = conjugate([H.on(wire) for wire in (sign, *index)], [*steps, last])
     return [*only_zeros, X.on(branch), load.call, *superposed]
+
+
+def reflected_action(
+    num_system: int, matrix: Operand, state: Operand, guesses: np.ndarray, series: np.ndarray
+) -> Action:
+    """What the block of ``reflect`` does to the system, where its angles give ``series``."""
+    width = num_system + 1  # The branch qubit comes first.
+    load = placed(action_of(state.encoded).first_column(), range(1, width), width)
+    only_zeros = ColumnAction(action_of(state.encoded).first_column())
+    start = [
+        placed(DenseAction(X.matrix().astype(float)), [0], width),
+        placed(only_zeros, range(1, width), width),
+    ]
+    doubled = ControlledAction(matrix.action_on(num_system), (False,))
+    terms = []
+    for guess in guesses:
+        tilt = DenseAction(np.array([[1, -guess], [guess, 1]]) / math.hypot(1, guess))
+        tilted = in_sequence([placed(tilt, [0], width), load], width)
+        call = in_sequence([doubled, ComplementAction(tilted)], width)
+        terms.append((1 / len(guesses), tensor_action([ChebyshevBasis(call)], series)))
+    return CornerAction(in_sequence([*start, summed(terms, width)], width))

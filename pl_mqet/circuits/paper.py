@@ -7,8 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from pl_mqet.actions.action import Action
 from pl_mqet.circuits.index import Index, Weights, index_for
-from pl_mqet.circuits.signal import angles_for, powers_of, projector_phase, qsvt_sequence
+from pl_mqet.circuits.signal import (
+    angles_for,
+    powers_of,
+    projector_phase,
+    qsvt_sequence,
+    terms_action,
+)
 from pl_mqet.circuits.stages import Parameters, Plan, Shape, constant_plan
 from pl_mqet.encodings.layout import Layout, Oracle
 from pl_mqet.encodings.operand import Operand
@@ -83,6 +90,12 @@ class PaperShape(Shape):
             select += [factor[term].when(controls) for factor in factors]
         beside = [H.on(wire) for wire in sign]
         return self.index.combine(wires, weights, select, beside)
+
+    def action(self, plan: Plan, inputs: Sequence[Operand], num_system: int) -> Action:
+        """The sum of the terms, in each of which ``Q`` acts last."""
+        called = [k for k, length in enumerate(plan.series.shape) if length > 1]
+        order = sorted(called, key=lambda k: k == self.last)
+        return terms_action(plan.parts, order, inputs, num_system)
 
     def _polynomial_blocks(
         self, oracle: Oracle, sign: int, weights: np.ndarray, angles: Any

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from pl_mqet.actions.action import Action
+from pl_mqet.actions.algebra import in_sequence
 from pl_mqet.circuits import shared, tight
 from pl_mqet.circuits.stages import Parameters, Plan, Shape, constant_plan
 from pl_mqet.encodings.layout import Layout
@@ -62,6 +64,12 @@ class ProductShape(Shape):
         for shape, own, entry in zip(self.factors, values, inputs, strict=True):
             steps += shape.assemble(own, [entry], layout)
         return steps
+
+    def action(self, plan: Plan, inputs: Sequence[Operand], num_system: int) -> Action:
+        """One factor after another."""
+        pairs = zip(plan.parts, inputs, strict=True)
+        factors = [part.shape.action(part, [entry], num_system) for part, entry in pairs]
+        return in_sequence(factors, num_system)
 
 
 def _moved(parts: Sequence[Plan], errors: Sequence[float]) -> float:

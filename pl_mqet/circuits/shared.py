@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pl_mqet.actions.action import Action
 from pl_mqet.circuits.index import Index, Weights, index_for
 from pl_mqet.circuits.signal import (
     alternating_calls,
@@ -15,6 +16,7 @@ from pl_mqet.circuits.signal import (
     negated_reflection,
     projector_phase,
     qsvt_sequence,
+    terms_action,
 )
 from pl_mqet.circuits.stages import Parameters, Plan, Shape, constant_plan
 from pl_mqet.encodings.layout import Layout, Oracle
@@ -106,6 +108,11 @@ class SharedShape(Shape):
             else:
                 select += _all_chebyshevs(oracle, calls, where)
         return self.index.combine(wires, weights, select)
+
+    def action(self, plan: Plan, inputs: Sequence[Operand], num_system: int) -> Action:
+        """The sum of the terms."""
+        order = [k for k, degree in self.degrees if degree]
+        return terms_action(plan.parts, order, inputs, num_system)
 
     def _where(self, wires: Sequence[int], k: int, flag: Hashable, value: bool = True) -> Any:
         return self.index.where(wires, (k, flag), value)

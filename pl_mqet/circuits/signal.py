@@ -10,6 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from pl_mqet.actions.action import Action
+from pl_mqet.actions.algebra import SumAction, in_sequence
+from pl_mqet.actions.recurrences import Basis, ChebyshevBasis, PowerBasis
+from pl_mqet.actions.series import tensor_action
 from pl_mqet.encodings.combination import hermitian_part
 from pl_mqet.encodings.layout import Oracle
 from pl_mqet.encodings.operand import Operand
@@ -29,6 +33,7 @@ from pl_mqet.gates.traced import leaf
 from pl_mqet.phases.matrix_signal import Layers, signal_layers
 from pl_mqet.phases.smooth import smooth_phases
 from pl_mqet.phases.solver import solve_phases
+from pl_mqet.polynomials.train import multiplied_out
 from pl_mqet.support.cache import cached
 from pl_mqet.support.numbers import precision_of, qubits_for
 from pl_mqet.support.tracers import frozen, library, scattered
@@ -152,3 +157,26 @@ def qsvt_sequence(
     wires = (*extra, *oracle.wires)
     call, *steps = localise([oracle, *steps], wires)
     return SingularValueTransform(label, len(wires), call, steps).on(*wires)
+
+
+def basis_of(entry: Operand, num_system: int) -> Basis:
+    """The orders in which a series takes an input: its powers if it is a unitary."""
+    block = entry.action_on(num_system)
+    if entry.lowest_power is None:
+        return ChebyshevBasis(block)
+    return PowerBasis(block, entry.lowest_power)
+
+
+def terms_action(
+    terms: Terms, order: Sequence[int], inputs: Sequence[Operand], num_system: int
+) -> Action:
+    """The action of the sum of the terms, whose circuit calls the inputs in this ``order``."""
+    tensor, count = multiplied_out(terms.coefficients), len(terms.coefficients.shape)
+    if not order:
+        constant = tensor.reshape((*tensor.shape[:-count], 1))
+        return SumAction(num_system, constant, (in_sequence([], num_system),))
+    moved = library(tensor).moveaxis(
+        tensor, [k - count for k in order], list(range(-len(order), 0))
+    )
+    called = moved.reshape((*tensor.shape[:-count], *moved.shape[-len(order) :]))
+    return tensor_action([basis_of(inputs[k], num_system) for k in order], called)

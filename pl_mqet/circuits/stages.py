@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pl_mqet.actions.action import Action
+from pl_mqet.actions.algebra import in_sequence, scaled
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.fitting.goal import Pricing
@@ -37,6 +39,10 @@ class Shape(ABC):
     @abstractmethod
     def assemble(self, values: Any, inputs: Sequence[Operand], layout: Layout) -> list[Step]:
         """The steps, for the ``values`` of some parameters."""
+
+    @abstractmethod
+    def action(self, plan: "Plan", inputs: Sequence[Operand], num_system: int) -> Action:
+        """What alpha times the circuit's block does to the system, for the emulator."""
 
     @property
     def least_cnots(self) -> float:
@@ -90,6 +96,10 @@ class Constant(Shape):
     def assemble(self, values: float, inputs: Sequence[Operand], layout: Layout) -> list[Step]:
         """A global phase, or a block of zeros."""
         return layout.zero_block() if self.is_zero else [phase(values)]
+
+    def action(self, plan: Plan, inputs: Sequence[Operand], num_system: int) -> Action:
+        """That multiple of the identity."""
+        return scaled(in_sequence([], num_system), plan.parts)
 
 
 def constant_plan(value: complex, series: Series, error: float) -> Plan:

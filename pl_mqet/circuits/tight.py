@@ -13,8 +13,12 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from pl_mqet.actions.action import Action
+from pl_mqet.actions.algebra import scaled
+from pl_mqet.actions.series import train_action
 from pl_mqet.circuits.signal import (
     alternating_calls,
+    basis_of,
     layer_steps,
     layers_for,
     negated_reflection,
@@ -81,14 +85,14 @@ def plan(series: Series, budget: float, *, parity_qubit: bool = True) -> Plan:
     cores[-1] = cores[-1] @ constant
     circles = tuple(k for k, place in enumerate(places) if place in train.circles)
     norms = Train(tuple(cores), circles).norms
-    stages, scaled = [], []
+    stages, units = [], []
     for k in reversed(range(len(cores))):
         core = cores[k] / norms[k]
         inverted = core.shape[1] < core.shape[2]
-        scaled.append(core.conj().swapaxes(1, 2) if inverted else core)
-        form = _form(scaled[-1], k in circles, parity_qubit)
-        stages.append(Stage(order[places[k]], form, scaled[-1].shape, inverted))
-    return Plan(TightShape(tuple(stages)), scaled, math.prod(norms), series, error)
+        units.append(core.conj().swapaxes(1, 2) if inverted else core)
+        form = _form(units[-1], k in circles, parity_qubit)
+        stages.append(Stage(order[places[k]], form, units[-1].shape, inverted))
+    return Plan(TightShape(tuple(stages)), units, math.prod(norms), series, error)
 
 
 @cached()
@@ -164,6 +168,20 @@ class TightShape(Shape):
             circuits.append(undo(steps) if stage.inverted else steps)
             outcomes.append(_outcome(stage, layers, wires))
         return conjugate([H.on(wire) for wire in parity], counted(circuits, outcomes, counter))
+
+    def action(self, plan: Plan, inputs: Sequence[Operand], num_system: int) -> Action:
+        """The product of the cores."""
+        bases, cores = [], []
+        for stage, core in zip(self.stages, plan.parts, strict=True):
+            entry = inputs[stage.variable]
+            if stage.form not in ("one parity", "powers"):
+                entry = self_inverse_form(entry)
+            basis = basis_of(entry, num_system)
+            # An inverted stage undoes the circuit of the adjoint core, calls included.
+            is_undone = stage.inverted and stage.form != "powers"
+            bases.append(basis.adjoint() if is_undone else basis)
+            cores.append(core.conj().swapaxes(1, 2) if stage.inverted else core)
+        return scaled(train_action(bases, cores), plan.alpha)
 
 
 def _layers(stage: Stage, core: np.ndarray) -> tuple[Layers, float]:

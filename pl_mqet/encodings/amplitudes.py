@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 from pennylane.operation import Operator
 
-from pl_mqet.encodings.checks.action import can_simulate
+from pl_mqet.actions.action import Action
+from pl_mqet.actions.states import AmplitudesAction, state_of
+from pl_mqet.encodings.checks.action import is_quick
 from pl_mqet.encodings.encoded import Encoded
+from pl_mqet.encodings.gate_action import action_of
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
+from pl_mqet.encodings.reading.arguments import is_encoding
 from pl_mqet.encodings.reading.wiring import read_wires
-from pl_mqet.encodings.simulation import Simulator
 from pl_mqet.encodings.tracing.traced_reading import read_circuit
 from pl_mqet.gates.bridge.nesting import our_operations_in
 from pl_mqet.gates.bridge.recording import record
@@ -53,8 +56,8 @@ def read_preparation(
         _warn_of_ancillas(ops, steps, touched, name, traced_out)
     work = [wire for wire in touched if wire not in wires]
     circuit: Any = group("Prepare", steps, [*work, *wires]).circuit
-    encoded = Encoded(circuit, len(wires))
-    if work and wires and not can_simulate(encoded):
+    encoded = Encoded(circuit, len(wires), action=_action_of_lone_encoding(ops, wires))
+    if work and wires and not can_prepare(encoded):
         promise = f"{name} returns its work wires {work} to zero."
         warn(f"This is taken on trust: {promise}", AssumptionWarning)
         return replace(encoded, assumptions=(promise,)), wires
@@ -66,6 +69,13 @@ def read_preparation(
             "a matrix of one column: multiply by it with mq.product."
         )
     return encoded, wires
+
+
+def _action_of_lone_encoding(ops: Sequence[Any], wires: Sequence[Wire]) -> Action | None:
+    """A preparation that is one block-encoding, as ``amplify`` gives, keeps its rule."""
+    if len(ops) == 1 and is_encoding(ops[0]) and ops[0].system_wires.labels == tuple(wires):
+        return ops[0]._encoded.action
+    return None
 
 
 def _warn_of_ancillas(
@@ -83,7 +93,7 @@ def _warn_of_ancillas(
     system = [wire for wire in wires if wire not in owned]
     circuit: Any = group("Prepare", steps, [*ancillas, *system]).circuit
     present = Operand(given=Encoded(circuit, len(system))).at_present().encoded
-    is_known = bool(system) and can_simulate(present)
+    is_known = bool(system) and can_prepare(present)
     amplitude = float(np.linalg.norm(prepared_state(present))) if is_known else 0.0
     fate = "are traced out" if traced_out else "become system wires"
     also = "" if traced_out else f", and system_wires={system}"
@@ -102,10 +112,15 @@ def _warn_of_ancillas(
         )
 
 
+def can_prepare(prepare: Encoded) -> bool:
+    """Whether the amplitudes that a preparation gives are quick to find, for a check."""
+    return is_quick(action_of(prepare).first_column(), prepare.num_system)
+
+
 @cached(2**27, key=lambda prepare: (prepare.circuit.fingerprint, prepare.num_system))
 def prepared_state(prepare: Encoded) -> np.ndarray:
     """The amplitudes that a preparation gives, with its work wires zero."""
-    return Simulator(prepare).block_times(np.eye(2**prepare.num_system, 1)).ravel()
+    return state_of(action_of(prepare)).ravel() + 0j
 
 
 def asks_for_wires(prepare: Any) -> bool:
@@ -148,4 +163,5 @@ def amplitude_diagonal(prepare: Encoded, *, imaginary: bool, paper: bool) -> Enc
         self_inverse=not paper,
         queries=(12 if paper else 4,),
         assumptions=prepare.assumptions,
+        action=AmplitudesAction(action_of(prepare).first_column(), imaginary),
     )

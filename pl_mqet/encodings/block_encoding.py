@@ -337,7 +337,7 @@ class BlockEncoding(CompilableOperation):
         """Move the traced values into ``data``, with any hidden alpha and epsilon last."""
         values = list(data)
         if leaves_of(spec.circuit):
-            views = {"source": spec.source}
+            views = {"source": spec.source, "action": spec.action}
             if spec.polynomial and spec.polynomial._traced:
                 views["polynomial"] = spec.polynomial
             spec = replace(spec, circuit=detach(spec.circuit, values), **dict.fromkeys(views))
@@ -467,6 +467,7 @@ def _encode(operand: Operand, system_wires: Any, ancilla_wires: Any) -> BlockEnc
             epsilon=encoded.epsilon,
             self_inverse=encoded.self_inverse,
             padding=system.padding,
+            action=entry.action_on(len(system.wires)),
             source=encoded.source and encoded.source.moved(entry.positions, len(system.wires)),
         )
     return BlockEncoding._restore(*system.finish(encoded, layout, ancilla_wires))

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from pl_mqet.actions.algebra import in_sequence, summed
 from pl_mqet.encodings.encoded import Encoded
+from pl_mqet.encodings.gate_action import action_of
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.padding import merge_padding
@@ -34,7 +36,10 @@ def weighted_sum(
     terms = [(c, entry) for c, entry in zip(coefficients, entries, strict=True) if c != 0]
     if not terms:
         steps = layout.zero_block()
-        return layout.finish(label, steps, self_inverse=True, padding=padding, queries=queries)
+        zero = summed([], layout.num_system)
+        return layout.finish(
+            label, steps, self_inverse=True, padding=padding, queries=queries, action=zero
+        )
     weights = np.array([c * entry.encoded.alpha for c, entry in terms], dtype=complex)
     index = layout.new(qubits_for(len(terms)))
     oracles = layout.place_sharing([entry for _, entry in terms])
@@ -45,10 +50,15 @@ def weighted_sum(
         steps = [LinearCombination(layout.width, index, weights, calls, shown).on(*wires)]
     else:
         steps = prepare_select_unprepare(index, weights, select(index, calls))
+    alpha, action = float(np.abs(weights).sum()), None
+    if originals is None:  # A sum of Pauli words has a quicker action of its own.
+        parts = [entry.action_on(layout.num_system) for _, entry in terms]
+        action = summed(zip(weights / alpha, parts, strict=True), layout.num_system)
     return layout.finish(
         label,
         steps,
-        alpha=float(np.abs(weights).sum()),
+        alpha=alpha,
+        action=action,
         epsilon=float(sum(abs(c) * entry.encoded.epsilon for c, entry in terms)),
         self_inverse=not weights.imag.any() and all(e.encoded.self_inverse for _, e in terms),
         padding=padding,
@@ -94,6 +104,9 @@ def ordered_product(
         self_inverse=disjoint and not share and all(e.encoded.self_inverse for e in entries),
         padding=merge_padding([(e.encoded.padding, e.positions) for e in entries], product=True),
         queries=(1,) * len(entries),
+        action=in_sequence(
+            [e.action_on(layout.num_system) for e in entries][::-1], layout.num_system
+        ),
     )
 
 
@@ -113,6 +126,8 @@ def hermitian_part(entry: Operand, *, imaginary: bool = False) -> Operand:
     if imaginary:
         basis.append(phase(-np.pi / 2).when([(switch, True)]))
     swap = [call.adjoint().when([(switch, False)]), call.when([(switch, True)]), X.on(switch)]
+    block, half = action_of(encoded), -0.5j if imaginary else 0.5
+    action = summed([(half, block), (half.conjugate(), block.adjoint())], encoded.num_system)
     part = layout.finish(
         f"{'Im' if imaginary else 'Re'} {encoded.circuit.label}",
         conjugate(basis, swap),
@@ -120,5 +135,6 @@ def hermitian_part(entry: Operand, *, imaginary: bool = False) -> Operand:
         epsilon=encoded.epsilon,
         self_inverse=True,
         padding=encoded.padding,
+        action=action,
     )
     return replace(entry, source=None, given=part, centre=centre, label="")

@@ -10,10 +10,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from pl_mqet.actions.action import Action, Change
+from pl_mqet.actions.algebra import scaled
 from pl_mqet.encodings.padding import Padding, padding_for, transposed
 from pl_mqet.gates.circuit import Composite
+from pl_mqet.gates.traced import with_values
 from pl_mqet.support.cache import digest
 from pl_mqet.support.numbers import EPS
+from pl_mqet.support.tracers import frozen
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,10 @@ class Encoded:
     assumptions: tuple[str, ...] = field(default=(), compare=False, repr=False)
     promised_self_inverse: bool = field(default=False, compare=False, repr=False)
     """Whether ``self_inverse`` rests on the user's word, rather than on how it was built."""
+    action: Action | None = field(default=None, compare=False, repr=False)
+    """What its block does to the system, if a rule tells that. Read it by ``action_of``."""
+    is_walk: bool = field(default=False, compare=False, repr=False)
+    """Whether it is a qubitised walk, whose repeats give Chebyshev polynomials of its block."""
 
     @property
     def num_ancillas(self) -> int:
@@ -48,7 +56,22 @@ class Encoded:
         source = self.source.adjoint() if self.source else None
         inverse: Any = self.circuit.inverse
         padding = transposed(self.padding)
-        return replace(self, circuit=inverse, padding=padding, source=source, polynomial=None)
+        action = self.action.adjoint() if self.action else None
+        return replace(
+            self, circuit=inverse, padding=padding, source=source, polynomial=None, action=action
+        )
+
+    def with_values(self, change: Change) -> Encoded:
+        """The same encoding with other traced values, such as those of one member of a batch."""
+        circuit = with_values(self.circuit, change)
+        if circuit is self.circuit:
+            return self
+        action = self.action.with_values(change) if self.action else None
+        return replace(self, circuit=circuit, source=None, action=action)
+
+    def at_present(self) -> Encoded:
+        """The encoding with constants in place of the traced values that can be read."""
+        return self.with_values(lambda values, _: frozen(values))
 
     def relabelled(self, label: str) -> Encoded:
         """The same encoding as a new circuit object, so that calls to it are counted apart."""
@@ -104,8 +127,19 @@ class Source(ABC):
         return self.shifted(centre) if centre else self
 
     @abstractmethod
+    def _encode(self) -> Encoded:
+        """Its circuit, with that circuit's alpha."""
+
     def encode(self) -> Encoded:
         """Its block-encoding."""
+        encoded = self._encode()
+        if action := self.action():
+            return replace(encoded, action=scaled(action, 1 / encoded.alpha))
+        return encoded
+
+    def action(self) -> Action | None:
+        """The product with the padded operator, unless only its circuit gives that."""
+        return None
 
     def at_present(self) -> Source | None:
         """A traced operator as a constant one, if its values can be read."""
@@ -130,10 +164,6 @@ class Source(ABC):
     def moved(self, positions: Sequence[int], num_qubits: int) -> Source | None:
         """The operator on ``positions`` of a larger or reordered system, if that is as explicit."""
         return None
-
-    def apply(self, columns: np.ndarray) -> np.ndarray:
-        """The padded operator times ``columns``. Only an operator with ``parts`` can give it."""
-        return self.matrix() @ columns
 
     def matrix(self) -> Any:
         """The padded operator as a dense or sparse array, if that is cheap."""

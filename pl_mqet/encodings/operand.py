@@ -5,10 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from pl_mqet.actions.action import Action
+from pl_mqet.actions.wiring import placed
 from pl_mqet.encodings.encoded import Encoded, Source
+from pl_mqet.encodings.gate_action import action_of
 from pl_mqet.encodings.padding import Padding
 from pl_mqet.gates.circuit import Wire
-from pl_mqet.gates.traced import at_present, leaves_of
+from pl_mqet.gates.traced import leaves_of
 from pl_mqet.polynomials.intervals import Range
 from pl_mqet.support.cache import digest
 from pl_mqet.support.errors import InputError
@@ -59,6 +62,10 @@ class Operand:
         own = self._description
         encoded = own if isinstance(own, Encoded) else own.encode()
         return encoded.relabelled(self.label) if self.label else encoded
+
+    def action_on(self, num_system: int) -> Action:
+        """What the block of its encoding does to a system of ``num_system`` wires."""
+        return placed(action_of(self.encoded), self.positions, num_system)
 
     @property
     def fingerprint(self) -> bytes:
@@ -133,7 +140,7 @@ class Operand:
             return self
         if source := self.source and self.source.at_present():
             return replace(self, source=source, given=None)
-        constant = replace(self.encoded, circuit=at_present(self.encoded.circuit), source=None)
+        constant = replace(self.encoded.at_present(), source=None)
         return replace(self, source=None, given=constant)
 
     def at_random(self) -> Operand:

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
+from pl_mqet.actions.states import DensityAction
 from pl_mqet.encodings.encoded import Encoded
+from pl_mqet.encodings.gate_action import action_of
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.gates.circuit import conjugate
 from pl_mqet.gates.primitives import cnot
@@ -20,4 +22,5 @@ def reduced_density(prepare: Encoded, kept: Sequence[int]) -> Encoded:
         twin = purified[position]
         swaps += conjugate([cnot(twin, wire)], [cnot(wire, twin)])
     steps = conjugate([prepare.circuit.on(*purified)], swaps)
-    return layout.finish("ρ", steps, self_inverse=True, queries=(2,))
+    action = DensityAction(action_of(prepare).first_column(), tuple(kept))
+    return layout.finish("ρ", steps, self_inverse=True, queries=(2,), action=action)

@@ -20,6 +20,7 @@ from pl_mqet.support.numbers import qubits_for
 from pl_mqet.support.progress import announce_wait, progress
 
 DEFAULT_DEVICE = "lightning.qubit"
+EMULATOR = "mqet.emulator"
 _NATIVE_DEVICES = (DEFAULT_DEVICE, "default.qubit")
 _LOCAL_SIMULATORS = (*_NATIVE_DEVICES, "lightning.kokkos")
 _TENSOR_NETWORKS = ("default.tensor", "lightning.tensor")
@@ -39,7 +40,10 @@ _EXACT_OPTIONS = {
 
 def require_simulable(width: int) -> None:
     """Refuse a state vector that would not fit in memory."""
-    remedy = "Use resources() for the costs, or run a QNode on a larger device."
+    remedy = (
+        "Pass device=mq.Emulator(), which holds no ancilla; use resources() for the costs; or run "
+        "a QNode on a larger device."
+    )
     require_within(width, MAX_SIMULATED_QUBITS, "The number of simulated qubits", remedy)
 
 

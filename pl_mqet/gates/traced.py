@@ -22,7 +22,6 @@ from pl_mqet.gates.primitives import Dense, Gate, Multiplexer, Phase, Z, cnot
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.numbers import numeric_array, qubits_for
 from pl_mqet.support.tracers import (
-    frozen,
     is_complex,
     is_traced,
     library,
@@ -242,13 +241,15 @@ def require_constant(circuit: Circuit) -> None:
         )
 
 
-def at_present(circuit: Circuit) -> Any:
-    """The tree with constants in place of the traced values that can be read."""
+def with_values(circuit: Circuit, change: Callable[[Any, int], Any]) -> Any:
+    """The tree with ``change(values, axes)`` in each traced leaf; a batch has more ``axes``."""
 
-    def constant(node: Circuit) -> Circuit:
-        return leaf(node.kind, frozen(node.values)) if isinstance(node, Traced) else node
+    def changed(node: Circuit) -> Circuit:
+        if not isinstance(node, Traced):
+            return node
+        return leaf(node.kind, change(node.values, dimensions_of(node.kind)))
 
-    return replace_leaves(circuit, constant)
+    return replace_leaves(circuit, changed)
 
 
 def flag_steps(index: Sequence[Wire], flag: Wire, entries: Any, places: Any) -> list[Step]:

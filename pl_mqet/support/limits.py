@@ -35,6 +35,9 @@ MAX_DENSE_SIZE = 2**11
 MAX_SIMULATED_QUBITS = 28
 """Wires of a circuit whose state vector ``run`` or ``block`` asks for."""
 
+MAX_EMULATED_MEGABYTES = 2**14
+"""Memory that the emulator expects to need, with all that a gradient keeps."""
+
 
 def require_within(amount: float, limit: int, what: str, remedy: str) -> None:
     """Refuse when ``amount`` of ``what`` is more than ``limit``."""

@@ -13,9 +13,13 @@ from pl_mqet.build.select import select
 from pl_mqet.build.tasks import InPlane
 from pl_mqet.circuits.methods import read_method
 from pl_mqet.domains.argument import in_plane
-from pl_mqet.encodings.amplitudes import amplitude_diagonal, prepared_state, read_preparation
+from pl_mqet.encodings.amplitudes import (
+    amplitude_diagonal,
+    can_prepare,
+    prepared_state,
+    read_preparation,
+)
 from pl_mqet.encodings.block_encoding import AncillaWires, CircuitLike
-from pl_mqet.encodings.checks.action import can_simulate
 from pl_mqet.encodings.checks.spectrum import Spectrum
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.operand import Operand
@@ -99,7 +103,7 @@ def _routes(problem: _Amplitudes) -> Iterator[Route]:
     """There is one: the amplitudes are the eigenvalues of a diagonal matrix of norm at most 1."""
     preparation, positions = problem.preparation, tuple(range(len(problem.system.wires)))
     diagonal, found = Operand(given=preparation, name="prepare's amplitudes"), None
-    if problem.check and can_simulate(present := diagonal.at_present().encoded):
+    if problem.check and can_prepare(present := diagonal.at_present().encoded):
         found = Spectrum(prepared_state(present))
     inputs = Inputs(
         [diagonal], problem.domains, "square", problem.check, [found], preparation.assumptions

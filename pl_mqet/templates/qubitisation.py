@@ -49,7 +49,8 @@ def walk(
     (operand,) = inputs.operands
     operand = replace(operand, given=operand.encoded, source=None)
     layout = Layout(len(system.wires))
-    steps = [*negated_walk(layout.place(self_inverse_form(operand))), MINUS]
+    walked = self_inverse_form(operand)
+    steps = [*negated_walk(layout.place(walked)), MINUS]
     encoded = layout.finish(
         "Walk",
         steps,
@@ -57,6 +58,8 @@ def walk(
         alpha=operand.encoded.alpha,
         epsilon=operand.epsilon,
         padding=system.padding,
+        action=walked.action_on(len(system.wires)),
+        is_walk=True,
         assumptions=tuple(caveat.text for caveat in inputs.caveats),
     )
     return BlockEncoding._restore(*system.finish(encoded, layout, ancilla_wires))

@@ -9,20 +9,27 @@ import scipy.sparse
 from pennylane.operation import Operator
 from pennylane.wires import WiresLike
 
+from pl_mqet.actions.states import VectorAction
 from pl_mqet.build.advice import warn_of_caveats
 from pl_mqet.build.budget import CALL_ROUNDING, Errors, gate_errors
 from pl_mqet.build.forms import cheaper_system
 from pl_mqet.build.inputs import Caveat, Inputs
-from pl_mqet.circuits.kernel import amplitude_range, reflect, reflection, spread_guesses
+from pl_mqet.circuits.kernel import (
+    amplitude_range,
+    reflect,
+    reflected_action,
+    reflection,
+    spread_guesses,
+)
 from pl_mqet.circuits.signal import constant_angles
 from pl_mqet.domains.sets import Interval
 from pl_mqet.domains.subintervals import subintervals_of
-from pl_mqet.encodings.amplitudes import prepared_state, read_preparation
+from pl_mqet.encodings.amplitudes import can_prepare, prepared_state, read_preparation
 from pl_mqet.encodings.block_encoding import AncillaWires, BlockEncoding
 from pl_mqet.encodings.checks import singular_values as singular
-from pl_mqet.encodings.checks.action import can_simulate
 from pl_mqet.encodings.checks.spectrum import SECONDS_WITH_DOMAIN, Spectrum, written_out
 from pl_mqet.encodings.encoded import Encoded
+from pl_mqet.encodings.gate_action import with_first_column
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.operators.circulant import Circulant
@@ -32,7 +39,7 @@ from pl_mqet.encodings.reading.arguments import System, place_on_system, read_op
 from pl_mqet.fitting.goal import Goal, read_goal
 from pl_mqet.fitting.slope import SLOPE_TOLERANCE
 from pl_mqet.gates.primitives import preparation
-from pl_mqet.gates.traced import at_present, leaves_of
+from pl_mqet.gates.traced import leaves_of
 from pl_mqet.polynomials.intervals import Range
 from pl_mqet.support.errors import InputError, ToleranceError
 from pl_mqet.support.limits import MAX_DENSE_SIZE, MAX_SINGLE_DEGREE, require_within
@@ -160,7 +167,13 @@ def _read_right_side(b: Any, system: System) -> tuple[Encoded, np.ndarray | None
     vector = np.zeros(2**qubits, dtype=complex)
     vector[unpadded_indices(qubits, system.padding)] = entries.ravel() / largest
     length = float(np.linalg.norm(vector))
-    return Encoded(preparation(vector, "b"), qubits), vector / length, length * largest
+    unit = vector / length
+    column = VectorAction(unit if unit.imag.any() else unit.real)
+    return (
+        with_first_column(Encoded(preparation(vector, "b"), qubits), column),
+        vector / length,
+        length * largest,
+    )
 
 
 def _examine(
@@ -206,8 +219,8 @@ def _examine(
     onto = _is_onto(matrix, found)
     residual: float | None = 0.0
     if not onto or (vector is None and system.padding):
-        constant = replace(state, circuit=at_present(state.circuit))
-        if check and vector is None and can_simulate(constant):
+        constant = state.at_present()
+        if check and vector is None and can_prepare(constant):
             vector = prepared_state(constant)
         residual = _residual(present, vector, low, onto) if check and vector is not None else None
         if matrix.is_traced or leaves_of(state.circuit):
@@ -308,6 +321,7 @@ def _build(
     epsilon, notes = errors.epsilon(alpha, goal)
     callees = [[matrix.encoded.circuit], [load.encoded.circuit]]
     fields = {"alpha": alpha, "epsilon": float(epsilon), "padding": _one_column(system)}
+    fields["action"] = reflected_action(len(system.wires), matrix, load, guesses, series)
     return layout.finish("SolutionState", steps, callees, assumptions=notes, **fields), layout
 
 

@@ -14,6 +14,7 @@ from pl_mqet.build.advice import warn_of_caveats
 from pl_mqet.build.budget import CALL_ROUNDING, Errors
 from pl_mqet.build.inputs import Inputs
 from pl_mqet.circuits import variational
+from pl_mqet.circuits.signal import self_inverse_form
 from pl_mqet.encodings.block_encoding import AncillaWires
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.layout import Layout
@@ -90,6 +91,7 @@ class TrainableQET(Transform):
             _with_unit_range(o.as_hermitian(f"A{k}")) for k, o in enumerate(inputs.operands)
         ]
         layout = Layout(len(system.wires))
+        walked = [self_inverse_form(v).action_on(len(system.wires)) for v in variables]
         encoded = layout.finish(
             type(self).__name__,
             variational.build(layers - 1, width, variables, layout),
@@ -98,6 +100,7 @@ class TrainableQET(Transform):
             padding=system.padding,
             polynomial=Polynomial(np.zeros([1] * count), [_interval(v) for v in variables]),
             method="trainable",
+            action=variational.LayersAction(np.zeros((count, layers, width, 3)), tuple(walked)),
             assumptions=tuple(caveat.text for caveat in inputs.caveats),
         )
         self._set_up(*system.finish(encoded, layout, ancilla_wires), weights)
@@ -148,8 +151,10 @@ class TrainableQET(Transform):
 
     @property
     def _encoded(self) -> Encoded:
-        encoded, angles = super()._encoded, unstack(as_double(self.data[0]).reshape(-1))
-        return replace(encoded, circuit=variational.with_weights(encoded.circuit, angles, leaf))
+        encoded, weights = super()._encoded, as_double(self.data[0])
+        circuit = variational.with_weights(encoded.circuit, unstack(weights.reshape(-1)), leaf)
+        action = encoded.action and variational.LayersAction(weights, tuple(encoded.action.parts))
+        return replace(encoded, circuit=circuit, action=action)
 
     def _controlled(self, wire: Wire) -> Operator:
         return qml.ops.Controlled(self, wire)

@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 
+from pl_mqet.actions.algebra import in_sequence, scaled
+from pl_mqet.actions.amplified import AmplifiedAction
 from pl_mqet.circuits.signal import alternating_calls, projector_phase
 from pl_mqet.encodings.block_encoding import AncillaWires, BlockEncoding, as_encoding
+from pl_mqet.encodings.gate_action import action_of, with_first_column
 from pl_mqet.encodings.layout import Layout
-from pl_mqet.encodings.padding import row_patterns
+from pl_mqet.encodings.padding import row_patterns, unpadded_indices
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operand
 from pl_mqet.encodings.tracing.traced_reading import read_circuit
 from pl_mqet.gates.bridge.capture import capturable
@@ -91,11 +95,15 @@ def amplify(
     rows = row_patterns(system.padding if start.preparation else ())
     if lower_bound is None:
         probability = _read_probability(success_probability, "success_probability", 1 + 1e-9)
-        steps = _grover(attempt, extra, ancillas, positions, rows, min(probability, 1.0))
+        iterations, damping = _grover_plan(min(probability, 1.0))
+        steps = _grover(attempt, extra, ancillas, positions, rows, iterations, damping)
+        # A reflection is a phase of a quarter turn. None comes before or after all attempts.
+        angles = np.pad(np.full(2 * iterations, np.pi / 2), 1)
     else:
         gap = math.sqrt(_read_probability(lower_bound, "lower_bound", 1))
         floor = math.sqrt(_read_probability(target, "target", 0.9999))
-        steps = _fixed_point(attempt, extra, ancillas, positions, rows, gap, floor)
+        angles, damping = phase_factors(sign_polynomial(gap, floor), tol=1e-9), 1.0
+        steps = _fixed_point(attempt, extra, ancillas, positions, rows, angles[:, None])
     queries = (count_calls(Composite("", 0, steps), [oracle.call.circuit]),)
     encoded = layout.finish(
         AMPLIFIED,
@@ -104,6 +112,11 @@ def amplify(
         queries=queries,
         assumptions=start.preparation.assumptions if start.preparation else (),
     )
+    count = len(positions)
+    one_attempt = in_sequence([start.action(count), action_of(encoding._encoded)], count)
+    good_rows = partial(unpadded_indices, count, system.padding)
+    column = AmplifiedAction(scaled(one_attempt, damping), angles.reshape(-1, 2), good_rows)
+    encoded = with_first_column(encoded, column)
     return BlockEncoding._restore(*system.finish(encoded, layout, ancilla_wires))
 
 
@@ -114,22 +127,27 @@ def _read_probability(value: Any, name: str, most: float) -> float:
     return probability
 
 
-def _grover(
-    attempt: list[Step],
-    damper: int,
-    ancillas: Sequence[int],
-    system: Sequence[int],
-    rows: Sequence[Controls],
-    p: float,
-) -> list[Step]:
-    """Damp the amplitude until a whole number of Grover iterations takes it to exactly 1.
+def _grover_plan(p: float) -> tuple[int, float]:
+    """A whole number of Grover iterations, and the damping with which they reach exactly 1.
 
     See Brassard, Høyer, Mosca and Tapp, arXiv:quant-ph/0005055.
     """
     iterations = max(math.ceil(math.pi / (4 * math.asin(math.sqrt(p))) - 0.5 - 1e-9), 0)
     remedy = "Lower alpha with method='tight' or domain=."
     require_within(2 * iterations + 1, MAX_DEGREE, "The number of calls", remedy)
-    damping = min(math.sin(math.pi / (4 * iterations + 2)) / math.sqrt(p), 1.0)
+    return iterations, min(math.sin(math.pi / (4 * iterations + 2)) / math.sqrt(p), 1.0)
+
+
+def _grover(
+    attempt: list[Step],
+    damper: int,
+    ancillas: Sequence[int],
+    system: Sequence[int],
+    rows: Sequence[Controls],
+    iterations: int,
+    damping: float,
+) -> list[Step]:
+    """One attempt, whose amplitude a rotation of ``damper`` lowers; then Grover's iterations."""
     flags = [damper, *ancillas]
     damped = group(
         "U", [rotation("Y", 2 * math.acos(damping), damper), *attempt], [*flags, *system]
@@ -147,14 +165,12 @@ def _fixed_point(
     ancillas: Sequence[int],
     system: Sequence[int],
     rows: Sequence[Controls],
-    gap: float,
-    floor: float,
+    angles: np.ndarray,
 ) -> list[Step]:
     """Apply a real polynomial near 1 to the amplitude (Gilyén et al., arXiv:1806.01838).
 
     PennyLane's fixed-point template would leave a phase that depends on the unknown probability.
     """
-    angles = phase_factors(sign_polynomial(gap, floor), tol=1e-9)[:, None]
     wires = (*ancillas, *system)
     marks = [X.on(sign).when([*controls_for(ancillas, 0), *row]) for row in rows]
 

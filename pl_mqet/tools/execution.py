@@ -1,12 +1,14 @@
 """Run a block-encoding on a device, and read back its action or its block."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 
+from pl_mqet.actions.states import squared_norms
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.padding import Padding, are_rows, unpadded_columns, unpadded_indices
 from pl_mqet.encodings.simulation import (
@@ -21,12 +23,18 @@ from pl_mqet.gates.traced import require_constant
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.limits import require_within
 from pl_mqet.support.progress import progress
+from pl_mqet.support.tracers import as_double, frozen, is_traced, like
 from pl_mqet.tools.dispatch import Job, gates_for, rate_error, read_shots, send
+from pl_mqet.tools.emulation.device import as_emulator, generator_of
+from pl_mqet.tools.emulation.readings import block_of, images_of
 from pl_mqet.tools.operators import read_operator
 from pl_mqet.tools.states import Start, in_step, read_states, require_nonzero, unbatched
 
 MAX_BLOCK_QUBITS = 12
 """System wires of an operator whose whole block is read."""
+
+Case = tuple[Encoded, Start]
+"""An encoding and the state that it is applied to: one member of a batch."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +51,16 @@ class StateResult:
     @property
     def state(self) -> np.ndarray:
         """``vector``, normalised: the system's state after post-selection."""
-        if np.any(self.annihilated):
+        if not is_traced(self.annihilated) and np.any(self.annihilated):
+            least = np.min(frozen(self.success_probability))
             raise InputError(
                 "The operator annihilates this state: the result is zero to within epsilon (the "
-                f"success probability is {np.min(self.success_probability):.2g}), so it has no "
-                "normalised state. Use another state, or lower tol if the result is only small."
+                f"success probability is {least:.2g}), so it has no normalised state. Use another "
+                "state, or lower tol if the result is only small."
             )
-        scaled = self.vector / np.abs(self.vector).max(axis=-1, keepdims=True)
-        return scaled / np.linalg.norm(scaled, axis=-1, keepdims=True)
+        largest = abs(frozen(self.vector)).max(axis=-1, keepdims=True)
+        scaled = self.vector / like(largest, self.vector)
+        return (scaled.T / squared_norms(scaled.T) ** 0.5).T
 
 
 @dataclass(frozen=True)
@@ -79,7 +89,8 @@ def run(
         state: A vector of any norm, ordered as ``op.system_wires``; or an operator or a quantum
             function that prepares one on those wires. By default ``|0…0>``. A batch is the rows
             of a 2-D array, a list of such functions, or a circuit with broadcast angles.
-        device: Any PennyLane device, or its name. The circuit takes its first wires.
+        device: Any PennyLane device, or its name. The circuit takes its first wires. On an
+            ``Emulator``, ``op`` and ``state`` may be traced, and the result has a gradient.
         shots: Sample this many times in place of reading the state vector.
 
     Returns:
@@ -101,20 +112,20 @@ def run(
     width = ancillas + len(encoding.system_wires)
     wires = wires_on(device, width)
     shots = read_shots(shots, device)
-    results: list[Any] = []
+    for _, start in cases:
+        require_nonzero(start, "state")
+    emulator, padding = as_emulator(device), encoding._spec.padding
     with qml.QueuingManager.stop_recording():
-        jobs = [_job(encoded, require_nonzero(start, "state"), width) for encoded, start in cases]
-        if shots:
-            for outcomes in send(jobs, width, device, shots):
-                results.append(_successes(outcomes, ancillas, encoding._spec.padding, shots))
+        if not shots:
+            rows = images_of(cases) if emulator else _simulated(cases, wires, device)
+            return _rescaled(rows, cases, is_batch)
+        if emulator:
+            results = _drawn(cases, shots, generator_of(emulator))
         else:
-            device = open_for_state(device, width)
-            with progress("Simulating the batch") as report:
-                for job, case in zip(jobs, cases, strict=True):
-                    report(f"state {len(results) + 1} of {len(jobs)}")
-                    gates = gates_for(job, wires, device, shots)
-                    amplitudes = postselected_state(device, gates, wires, wires[ancillas:])
-                    results.append(_rescaled(amplitudes, *case))
+            outcomes = send(
+                [_job(encoded, start, width) for encoded, start in cases], width, device, shots
+            )
+            results = [_successes(own, ancillas, padding, shots) for own in outcomes]
     return _stacked(results) if is_batch else results[0]
 
 
@@ -127,21 +138,58 @@ def _job(encoded: Encoded, start: Start, width: int) -> Job:
     return Job(steps, [qml.counts(wires=range(width))], start.vector)
 
 
-def _rescaled(amplitudes: np.ndarray, encoded: Encoded, start: Start) -> StateResult:
-    amplitudes = amplitudes[unpadded_indices(encoded.num_system, encoded.padding)]
-    norm = float(np.linalg.norm(amplitudes))
-    annihilated = norm <= encoded.epsilon / encoded.alpha + 1e-14
-    return StateResult(amplitudes * (encoded.alpha * start.norm), norm**2, annihilated)
+def _simulated(cases: Sequence[Case], wires: Sequence[Any], device: Any) -> np.ndarray:
+    """A row for each case, with the system's amplitudes where the ancillas are zero."""
+    jobs, rows = [_job(*case, len(wires)) for case in cases], list[np.ndarray]()
+    device, system = open_for_state(device, len(wires)), wires[-cases[0][0].num_system :]
+    with progress("Simulating the batch") as report:
+        for job in jobs:
+            report(f"state {len(rows) + 1} of {len(jobs)}")
+            gates = gates_for(job, wires, device, None)
+            rows.append(postselected_state(device, gates, wires, system))
+    return np.array(rows)
 
 
-def _stacked(results: list[Any]) -> Any:
+def _rescaled(rows: Any, cases: Sequence[Case], is_batch: bool) -> StateResult:
+    """The result in the user's units, from such rows. On the emulator they may be traced."""
+    encoded = cases[0][0]
+    if encoded.padding:
+        rows = rows[:, unpadded_indices(encoded.num_system, encoded.padding)]
+    norms = as_double([start.norm for _, start in cases])
+    # A traced vector is loaded only in part, and that flag is no failure of the operator.
+    success = squared_norms(rows.T) / like(as_double([start.loaded for _, start in cases]), rows)
+    vectors = rows * like(encoded.alpha * norms[:, None] + 0j, rows)
+    annihilated = frozen(success) ** 0.5 <= encoded.epsilon / encoded.alpha + 1e-14
+    if is_batch:
+        return StateResult(vectors, success, annihilated)
+    if is_traced(success):
+        return StateResult(vectors[0], success[0], annihilated[0])
+    return StateResult(vectors[0], float(success[0]), bool(annihilated[0]))
+
+
+def _drawn(cases: Sequence[Case], shots: int, generator: np.random.Generator) -> list[ShotResult]:
+    """The emulator's shots: how many succeed, and then which row each of those gives."""
+    encoded = cases[0][0]
+    if is_traced(images := images_of(cases)):
+        raise InputError(
+            "The operation or the state holds trainable (traced) values, but shots have no "
+            "gradient. Leave out shots, or pass constants."
+        )
+    rows, results = unpadded_indices(encoded.num_system, encoded.padding), []
+    for chances in np.abs(images[:, rows]) ** 2:
+        successes = generator.binomial(shots, min(chances.sum(), 1.0))
+        hits = generator.multinomial(successes, chances / chances.sum()) if successes else 0 * rows
+        counts = {f"{rows[k]:0{encoded.num_system}b}": int(hits[k]) for k in np.flatnonzero(hits)}
+        results.append(_shot_result(counts, shots))
+    return results
+
+
+def _stacked(results: Sequence[ShotResult]) -> ShotResult:
     """One result whose fields have an entry for each of these."""
-    columns: dict[str, Any] = {
-        name: np.array([getattr(result, name) for result in results]) for name in vars(results[0])
-    }
-    if isinstance(results[0], ShotResult):
-        columns |= {"shots": results[0].shots, "counts": list(columns["counts"])}
-    return type(results[0])(**columns)
+    rates: Any = np.array([result.success_probability for result in results])
+    errors: Any = np.array([result.standard_error for result in results])
+    counts: Any = [result.counts for result in results]
+    return ShotResult(results[0].shots, rates, errors, counts)
 
 
 def _successes(outcomes: dict, ancillas: int, padding: Padding, shots: int) -> ShotResult:
@@ -149,6 +197,10 @@ def _successes(outcomes: dict, ancillas: int, padding: Padding, shots: int) -> S
     bits = np.array([list(map(int, string)) for string in strings])
     good = ~bits[:, :ancillas].any(axis=1) & are_rows(bits[:, ancillas:], padding)
     counts = {str(s[ancillas:]): int(outcomes[s]) for s in itertools.compress(strings, good)}
+    return _shot_result(counts, shots)
+
+
+def _shot_result(counts: dict[str, int], shots: int) -> ShotResult:
     successes = sum(counts.values())
     return ShotResult(shots, successes / shots, float(rate_error(successes, shots)), counts)
 
@@ -170,9 +222,18 @@ def block(op: Any, device: Any = DEFAULT_DEVICE) -> np.ndarray:
                [0., 2.]])
     """
     encoded = read_operator(op)._encoded
-    require_simulable(encoded.circuit.width)
+    if not (emulator := as_emulator(device)):
+        require_simulable(encoded.circuit.width)
     remedy = "Use run() on the states that you need."
     require_within(encoded.num_system, MAX_BLOCK_QUBITS, "The block's number of qubits", remedy)
+    if emulator:
+        members = unbatched(encoded)
+        blocks = (
+            as_double(list(map(block_of, members)))
+            if isinstance(members, list)
+            else block_of(encoded)
+        )
+        return encoded.alpha * blocks + 0j
     kept = unpadded_indices(encoded.num_system, encoded.padding)
     columns = np.eye(2**encoded.num_system)[
         :, unpadded_columns(encoded.num_system, encoded.padding)

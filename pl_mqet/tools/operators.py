@@ -10,8 +10,10 @@ from pennylane.operation import Operator
 from pennylane.ops import Pow
 from pennylane.wires import Wires
 
+from pl_mqet.actions.walks import walk_block
 from pl_mqet.encodings.amplitudes import read_preparation
 from pl_mqet.encodings.block_encoding import BlockEncoding, as_encoding
+from pl_mqet.encodings.gate_action import action_of
 from pl_mqet.encodings.reading.arguments import has_own_scale
 from pl_mqet.gates.bridge.capture import concretely
 from pl_mqet.gates.bridge.op_math import parts_of, whole_exponent
@@ -19,15 +21,12 @@ from pl_mqet.gates.circuit import Composite, repeat
 from pl_mqet.support.errors import AssumptionWarning, InputError
 from pl_mqet.tools.states import circuits_in
 
-WALK_LABELS = ("Walk", "Walk†")
-"""The labels of the circuit that ``walk`` builds, and of its inverse."""
-
 
 def read_operator(op: Any) -> BlockEncoding:
     """Any operator that a transform accepts, or ``qml.pow(walk, k)`` as ``T_k(A / alpha)``."""
     if isinstance(op, Pow) and has_own_scale(op.base):
         base, power = as_encoding(op.base, "op"), whole_exponent(op)
-        if base._spec.circuit.label in WALK_LABELS and power is not None:
+        if base._spec.is_walk and power is not None:
             qml.QueuingManager.remove(op)
             return _power_of_walk(base, power)
     return as_encoding(op, "op")
@@ -38,7 +37,14 @@ def _power_of_walk(walk: BlockEncoding, power: int) -> BlockEncoding:
     circuit = Composite(f"Walk^{power}", width, repeat(once.circuit.on(*range(width)), power))
     # The slope of T_k is at most k².
     epsilon = power**2 * once.epsilon / once.alpha
-    repeated = replace(once, circuit=circuit, alpha=1.0, epsilon=epsilon)
+    repeated = replace(
+        once,
+        circuit=circuit,
+        alpha=1.0,
+        epsilon=epsilon,
+        action=walk_block(action_of(once), power),
+        is_walk=False,
+    )
     return BlockEncoding._restore(repeated, walk.wires.labels)
 
 

@@ -4,6 +4,7 @@ import copy
 import functools
 import sys
 from collections.abc import Callable, Hashable, Sequence
+from contextvars import ContextVar
 from functools import partial
 from types import FunctionType
 from typing import Any
@@ -22,6 +23,12 @@ from pl_mqet.support.errors import InputError, warn
 from pl_mqet.tools.ancilla_search import ancillas_in
 from pl_mqet.tools.conditioning.padded_rows import final_registers
 from pl_mqet.tools.conditioning.readout import Condition, Request
+from pl_mqet.tools.emulation.device import is_emulator
+from pl_mqet.tools.emulation.instructions import Postselection
+from pl_mqet.tools.emulation.refusals import require_unmeasured
+
+_EMULATED = ContextVar("emulated", default=False)
+"""Whether the QNode that is running has the emulator as its device, which no tape can tell."""
 
 
 @qml.transform
@@ -68,6 +75,14 @@ def _conditioned(
         registers = final_registers(tape.operations, flags)
         if not flags and all(register.clean for register in registers):
             return [tape], lambda results: results[0]
+        if _EMULATED.get() and flags:
+            # The emulator holds no ancilla, so one wire tells of them all.
+            require_unmeasured(tape.measurements, set(flags))
+            tape = tape.copy(
+                operations=[*tape.operations, Postselection(flags)],
+                trainable_params=tape.trainable_params,
+            )
+            flags = flags[:1]
         compiled = projector is not _zero
         condition = Condition(flags, registers, projector, bool(tape.shots), compiled)
         readings = [condition.read(measurement) for measurement in tape.measurements]
@@ -142,7 +157,7 @@ def _captured_zero(wire: Wire) -> Operator:
 
 
 class _PostselectedQNode(qml.QNode):
-    """Divides outside the circuit when it is compiled or captured.
+    """Tells ``postselect`` of an emulator, and divides outside a compiled or captured circuit.
 
     Catalyst differentiates a circuit only if it returns plain measurements, and a captured program
     takes no transform that post-processes.
@@ -154,12 +169,22 @@ class _PostselectedQNode(qml.QNode):
         copied.__class__ = type(self)
         return copied
 
+    def update(self, **settings: Any) -> qml.QNode:
+        """A copy with other settings, such as its device or its shots, which is of this class."""
+        node = super().update(**settings)
+        node.__class__ = type(self)
+        return node
+
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         pipeline = list(self.compile_pipeline)
         _require_plain_results(pipeline)
         captured = qml.capture.enabled()
         if not (captured or qml.compiler.active()):
-            return super().__call__(*args, **kwargs)
+            token = _EMULATED.set(is_emulator(self.device))
+            try:
+                return super().__call__(*args, **kwargs)
+            finally:
+                _EMULATED.reset(token)
         ours = next(b for b in pipeline if b.tape_transform is postselect.tape_transform)
         others = [b for b in pipeline if b is not ours]
         projector = _captured_zero if captured else _traced_zero

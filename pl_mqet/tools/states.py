@@ -10,14 +10,19 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
+from pl_mqet.actions.action import Action
+from pl_mqet.actions.algebra import in_sequence
+from pl_mqet.actions.states import VectorAction, squared_norms
+from pl_mqet.actions.wiring import placed
 from pl_mqet.encodings.amplitudes import asks_for_wires, read_preparation
 from pl_mqet.encodings.block_encoding import BlockEncoding
 from pl_mqet.encodings.encoded import Encoded
+from pl_mqet.encodings.gate_action import action_of, with_first_column
 from pl_mqet.encodings.padding import shape_of, unpadded_columns, unpadded_indices
 from pl_mqet.gates.bridge.recording import record
 from pl_mqet.gates.circuit import Circuit, Composite
 from pl_mqet.gates.primitives import H
-from pl_mqet.gates.traced import Traced, dimensions_of, flag_steps, leaf, leaves_of, replace_leaves
+from pl_mqet.gates.traced import Traced, dimensions_of, flag_steps, leaves_of
 from pl_mqet.support.errors import InputError, warn
 from pl_mqet.support.numbers import finite_array
 from pl_mqet.support.tracers import (
@@ -45,10 +50,21 @@ class Start(NamedTuple):
     is_real: bool = True
     """Whether its amplitudes are known to be."""
 
+    loaded: Any = 1.0
+    """The probability of that part, if it is ``flagged``."""
+
     @property
     def num_work(self) -> int:
         """The work wires that it needs. An encoding's ancillas serve, as they are still zero."""
         return self.preparation.num_ancillas - self.flagged if self.preparation else 0
+
+    def action(self, num_system: int) -> Action:
+        """An action whose first column is the state, without its ``norm``."""
+        if self.preparation:
+            return action_of(self.preparation).first_column()
+        if self.vector is None:
+            return in_sequence([], num_system)
+        return VectorAction(self.vector.real if self.is_real else self.vector)
 
 
 def warn_if_amplified(encoding: BlockEncoding) -> None:
@@ -186,7 +202,10 @@ def _after_embeddings(embeddings: Sequence[Operator], rest: Start, system: Wires
         start.preparation.circuit.on(0, *(first + place for place in loaded)),
         rest.preparation.circuit.on(*range(1, width)),
     ]
-    preparation = replace(rest.preparation, circuit=Composite("Prepare", width, steps))
+    whole = replace(rest.preparation, circuit=Composite("Prepare", width, steps))
+    loading = placed(start.action(len(loaded)), loaded, len(system))
+    column = in_sequence([loading, action_of(rest.preparation)], len(system))
+    preparation = with_first_column(whole, column)
     return start._replace(preparation=preparation, is_real=False)
 
 
@@ -203,8 +222,18 @@ def _flagged(vector: Any, qubits: int) -> Start:
     system = range(1, qubits + 1)
     steps = [H.on(wire) for wire in system]
     steps += flag_steps(system, 0, vector / bound, range(2**qubits))
-    preparation = Encoded(Composite("Prepare", qubits + 1, steps), qubits)
-    return Start(None, bound * 2 ** (qubits / 2), preparation, True, not is_complex(vector))
+    column = VectorAction(vector / (bound * 2 ** (qubits / 2)))
+    preparation = with_first_column(
+        Encoded(Composite("Prepare", qubits + 1, steps), qubits), column
+    )
+    return Start(
+        None,
+        bound * 2 ** (qubits / 2),
+        preparation,
+        True,
+        not is_complex(vector),
+        squared_norms(column.vector),
+    )
 
 
 def _is_batched(node: Circuit) -> bool:
@@ -222,10 +251,7 @@ def unbatched(encoded: Encoded) -> Encoded | list[Encoded]:
         raise InputError(f"A circuit holds batches of {sorted(sizes)} angles. Give them one size.")
 
     def member(index: int) -> Encoded:
-        def pick(node: Any) -> Circuit:
-            return leaf(node.kind, node.values[index]) if _is_batched(node) else node
-
-        return replace(encoded, circuit=replace_leaves(encoded.circuit, pick))
+        return encoded.with_values(lambda v, axes: v[index] if v.ndim > axes else v)
 
     return [member(index) for index in range(*sizes)] if sizes else encoded
 

@@ -1,90 +1,95 @@
-"""Apply an operand to vectors, explicitly or by simulation, to measure it for the checks."""
+"""Apply an operand to vectors by its action, to measure it for the checks."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import LinearOperator
 
+from pl_mqet.actions.action import Action
+from pl_mqet.actions.algebra import scaled
+from pl_mqet.actions.wiring import on_axes
 from pl_mqet.encodings.encoded import Encoded
+from pl_mqet.encodings.gate_action import GateAction, action_of
 from pl_mqet.encodings.operand import Operand
-from pl_mqet.encodings.simulation import Simulator
 from pl_mqet.support.numbers import qubits_for
 
-MAX_EXPLICIT_QUBITS = 18
-"""Wires of an explicit operator that is checked by its action on vectors."""
+MAX_CHECKED_QUBITS = 18
+"""System wires of an operator that is checked by its action on vectors."""
 
 MAX_SIMULATED_WIRES = 22
-"""Wires, ancillas included, of a black box that is simulated for a check."""
+"""Wires, ancillas included, of a circuit whose whole state a check needs."""
 
 MAX_RUN_SECONDS = 1.0
-"""The estimated time of one such simulation."""
+"""The estimated time of one product with a vector, or of one such simulation."""
 
+_NEGLIGIBLE_SECONDS = 0.01
 _WHOLE_MATRIX_QUBITS = 6
 _POWER_STEPS = 4
 
 
-def run_seconds(encoded: Encoded, spare: int = 0) -> float:
-    """About how long one simulation takes beside ``spare`` wires; infinite if it is out of reach.
-
-    It is a formula rather than a clock, so that the same checks are made on every machine.
-    """
-    width = encoded.circuit.width + spare
-    if width > MAX_SIMULATED_WIRES:
-        return math.inf
-    # However few the wires, each gate costs about as much as 30,000 amplitudes.
-    return 1e-3 + 5e-10 * (encoded.circuit.work + 40) * max(2**width, 30_000)
+def can_simulate(encoded: Encoded) -> bool:
+    """Whether all gates of a circuit are known, and they are quick to run."""
+    gates = GateAction(encoded.circuit, encoded.num_system)
+    return encoded.circuit.width <= MAX_SIMULATED_WIRES and is_quick(gates, encoded.num_system)
 
 
-def can_simulate(encoded: Encoded, spare: int = 0) -> bool:
-    """Whether all gates of a circuit are known, and it is quick to run beside ``spare`` wires."""
-    return run_seconds(encoded, spare) <= MAX_RUN_SECONDS
+def is_quick(action: Action, width: int) -> bool:
+    """Whether an action is constant, and quick to apply to a vector on ``width`` wires."""
+    if action.tracer is not None or width > MAX_SIMULATED_WIRES:
+        return False
+    return action.effort.seconds(2**width) <= MAX_RUN_SECONDS
 
 
 def is_explicit(operand: Operand) -> bool:
-    """Whether it can be applied to vectors without running a circuit."""
+    """Whether its entries are known, so that a product with it has only their rounding."""
     return bool(operand.source and not operand.source.is_traced and operand.source.parts())
 
 
+def _action(operand: Operand) -> Action:
+    """The operator less its centre, over its radius. An explicit one need not be encoded."""
+    if operand.source and operand.radius and (action := operand.source.action()):
+        return scaled(action, 1 / operand.radius)
+    return action_of(operand.encoded)
+
+
+def seconds_to_act(operand: Operand, columns: int = 1) -> float:
+    """About how long its product with so many columns takes; infinite if it is out of reach."""
+    if operand.is_traced:
+        return math.inf
+    return _action(operand).effort.seconds(columns * 2**operand.num_qubits)
+
+
 def is_cheap(operand: Operand) -> bool:
-    """Whether applying it to many columns takes no more simulation than to one."""
-    return is_explicit(operand) or operand.encoded.circuit.width + operand.num_qubits <= 12
+    """Whether its whole matrix takes hardly longer than one column does."""
+    whole = seconds_to_act(operand, 2**operand.num_qubits)
+    return whole <= max(2 * seconds_to_act(operand), _NEGLIGIBLE_SECONDS)
 
 
 def can_act(operand: Operand, width: int) -> bool:
-    """Whether it can be applied to vectors on ``width`` wires."""
-    if is_explicit(operand):
-        return width <= MAX_EXPLICIT_QUBITS
-    return can_simulate(operand.encoded, width - operand.num_qubits)
+    """Whether it is quick to apply to vectors on ``width`` wires."""
+    if width > MAX_CHECKED_QUBITS:
+        return False
+    return seconds_to_act(operand, 2 ** (width - operand.num_qubits)) <= MAX_RUN_SECONDS
 
 
 def block_action(operand: Operand) -> LinearOperator:
     """The operator less its centre, over its radius, on its own wires."""
-    qubits = operand.num_qubits
-    if is_explicit(operand):
-        source: Any = operand.source
-        return _linear(
-            qubits,
-            lambda columns: source.apply(columns) / operand.radius,
-            lambda columns: source.adjoint().apply(columns) / operand.radius,
-        )
-    forward = Simulator(operand.encoded)
-    if is_cheap(operand):
-        return aslinearoperator(forward.block_times(np.eye(2**qubits)))
-    return _linear(qubits, forward.block_times, Simulator(operand.encoded.adjoint()).block_times)
+    action = _action(operand)
+    adjoint = cache(lambda: action.adjoint().prepare())
+    return _linear(operand.num_qubits, action.prepare(), lambda columns: adjoint()(columns))
 
 
 def on_wires(action: LinearOperator, own: Sequence[int], wires: Sequence[int]) -> LinearOperator:
     """An action on the wires ``own``, as one on ``wires``, which include them."""
-    axes, front = [list(wires).index(wire) for wire in own], list(range(len(own)))
+    axes = [list(wires).index(wire) for wire in own]
 
     def apply(inner: LinearOperator, columns: np.ndarray) -> np.ndarray:
-        tensor = np.moveaxis(columns.reshape([2] * len(wires) + [-1]), axes, front)
-        result = (inner @ tensor.reshape(2 ** len(axes), -1)).reshape(tensor.shape)
-        return np.moveaxis(result, front, axes).reshape(columns.shape)
+        tensor = columns.reshape([2] * len(wires) + [-1])
+        return on_axes(inner.matmat, axes, tensor).reshape(columns.shape)
 
     return _linear(len(wires), partial(apply, action), partial(apply, action.H))
 

@@ -14,7 +14,7 @@ import scipy.sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from pl_mqet.encodings.checks.action import (
-    MAX_EXPLICIT_QUBITS,
+    MAX_CHECKED_QUBITS,
     block_action,
     can_act,
     can_simulate,
@@ -237,7 +237,7 @@ def _skew(operand: Operand, limit: float) -> float | None:
 @cached(2**27, key=_by_content)
 def _commutator(first: Operand, second: Operand, limit: float) -> float | None:
     joint = sorted({*first.positions, *second.positions})
-    wide = len(joint) > MAX_EXPLICIT_QUBITS
+    wide = len(joint) > MAX_CHECKED_QUBITS
     if (one := _as_words(first, wide)) and (other := _as_words(second, wide)):
         width = joint[-1] + 1
         moved = one.moved(first.positions, width), other.moved(second.positions, width)

@@ -21,7 +21,7 @@ from pl_mqet.encodings.checks.action import (
     explicit_and_centred,
     is_explicit,
     random_column,
-    run_seconds,
+    seconds_to_act,
 )
 from pl_mqet.encodings.checks.diagonal_sums import distinct_values, is_diagonal, sampled_values
 from pl_mqet.encodings.checks.krylov import RESOLUTION, Ritz, arnoldi, lanczos, steps_to_search
@@ -30,7 +30,6 @@ from pl_mqet.encodings.operators.matrices import DenseMatrix
 from pl_mqet.encodings.operators.mixed_sum import pauli_words
 from pl_mqet.encodings.operators.paulis import PauliSum
 from pl_mqet.encodings.padding import merge_padding, unpadded_indices
-from pl_mqet.encodings.simulation import BATCH_WIDTH
 from pl_mqet.polynomials.intervals import Range
 from pl_mqet.support.cache import cached
 from pl_mqet.support.numbers import EPS
@@ -140,10 +139,7 @@ def written_out(operand: Operand, seconds: float) -> Any:
     if source and (matrix := source.matrix()) is not None:
         return matrix
     qubits = operand.num_qubits
-    if is_explicit(operand) or qubits > 10:
-        return None
-    together = min(qubits, max(BATCH_WIDTH - operand.encoded.circuit.width, 0))
-    if 2 ** (qubits - together) * run_seconds(operand.encoded, together) > seconds:
+    if qubits > 10 or seconds_to_act(operand, 2**qubits) > seconds:
         return None
     block = block_action(operand) @ np.eye(2**qubits, dtype=complex)
     return operand.radius * np.where(np.abs(block) > 4 * EPS, block, 0)
@@ -257,10 +253,8 @@ def by_krylov(
     size, radius, exact = 2**operand.num_qubits, operand.radius, is_explicit(operand)
     if matrix is not None:
         action, seconds = matrix / radius, 2e-9 * (matrix.size + 10 * size)
-    elif exact:
-        action, seconds = block_action(operand), 1e-8 * size * len(cast(Any, operand.source).terms)
     else:
-        action, seconds = block_action(operand), run_seconds(operand.encoded)
+        action, seconds = block_action(operand), seconds_to_act(operand)
     if gram:
         action, seconds = aslinearoperator(action).H @ aslinearoperator(action), 2 * seconds
     affordable = int((SECONDS_WITH_DOMAIN if domain else SECONDS_WITHOUT) / seconds)

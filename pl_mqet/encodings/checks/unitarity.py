@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
+from pl_mqet.actions.algebra import scaled
 from pl_mqet.encodings.checks.action import can_simulate, random_column
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.layout import Layout
@@ -54,7 +55,15 @@ def as_unitary(operand: Operand, *, measure: bool) -> Operand | None:
         return None
     steps, size, defect = found
     layout = Layout(source.num_qubits)
-    encoded = layout.finish("U", steps, alpha=size, padding=source.padding, source=source)
+    action = source.action()
+    encoded = layout.finish(
+        "U",
+        steps,
+        alpha=size,
+        padding=source.padding,
+        source=source,
+        action=action and scaled(action, 1 / size),
+    )
     return replace(operand, given=encoded, noise=operand.noise + defect * size, advice="")
 
 

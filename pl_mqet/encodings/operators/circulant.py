@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse
 
+from pl_mqet.actions.matrices import SparseAction
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.gates.arithmetic import add_modulo
@@ -77,12 +78,10 @@ class Circulant(Source):
 
         return mixed(0.5), mixed(-0.5j)
 
-    def apply(self, columns: np.ndarray) -> np.ndarray:
-        """The padded matrix times ``columns``."""
-        total = np.zeros(columns.shape, dtype=complex)
-        for offset, value in self.bands.items():
-            total[: self.size] += value * np.roll(columns[: self.size], -offset, axis=0)
-        return total
+    def action(self) -> SparseAction:
+        """The product with its sparse matrix."""
+        is_real = not any(value.imag for value in self.bands.values())
+        return SparseAction(self.matrix, self.num_qubits, len(self.bands), is_real)
 
     def eigenvalues(self) -> np.ndarray | None:
         """The Fourier transform of the bands, unless it is too long."""
@@ -92,7 +91,7 @@ class Circulant(Source):
         row[list(self.bands)] = list(self.bands.values())
         return np.fft.fft(row)
 
-    def encode(self) -> Encoded:
+    def _encode(self) -> Encoded:
         """Prepare the bands' weights, shift by the chosen offset, and unprepare."""
         layout = Layout(self.num_qubits)
         finish = partial(layout.finish, "Circulant", padding=self.padding, source=self)

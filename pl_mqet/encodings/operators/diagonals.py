@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import scipy.sparse
 
+from pl_mqet.actions.matrices import SparseAction
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operators.odd_grid import grid_encodings
@@ -99,6 +100,11 @@ class Diagonals(Source):
         padded = self.values.copy()
         padded.resize((2**self.num_qubits,) * 2)
         return padded
+
+    def action(self) -> SparseAction:
+        """The product with its sparse matrix."""
+        in_a_row, is_real = self.values.nnz / self.size, np.isrealobj(self.values.data)
+        return SparseAction(self.matrix, self.num_qubits, in_a_row, is_real, self.hermitian)
 
     def centre(self) -> complex:
         """The middle of the range of the main diagonal."""
@@ -191,7 +197,7 @@ class Diagonals(Source):
                 best = form
         return best
 
-    def encode(self) -> Encoded:
+    def _encode(self) -> Encoded:
         """Prepare the weights, apply the chosen diagonal or move, and unprepare."""
         encoded = self._on_grid or self._by_diagonals
         return replace(encoded, padding=self.padding, source=self, precision=self.precision)

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse
 
+from pl_mqet.actions.matrices import DenseAction, DiagonalAction
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.gates.bridge.foreign import Dilation
@@ -58,7 +59,7 @@ class _ArraySource(Source):
     def _steps(self, ancilla: int, alpha: float) -> list[Step]:
         raise NotImplementedError
 
-    def encode(self) -> Encoded:
+    def _encode(self) -> Encoded:
         return self.encode_at(self.norm or 1.0)
 
     def encode_at(self, alpha: float) -> Encoded:
@@ -99,6 +100,10 @@ class DenseMatrix(_ArraySource):
         """The padded matrix."""
         return self._padded(1.0)
 
+    def action(self) -> DenseAction:
+        """The product with that matrix."""
+        return DenseAction(self.matrix() if self.padding else self.values, self.hermitian)
+
     def eigenvalues(self) -> np.ndarray:
         """The spectrum."""
         return self._eigenvalues
@@ -138,6 +143,10 @@ class DiagonalMatrix(_ArraySource):
     def matrix(self) -> Any:
         """The padded matrix, in sparse form."""
         return scipy.sparse.diags_array(self._padded(1.0), format="csr")
+
+    def action(self) -> DiagonalAction:
+        """The product with the padded entries."""
+        return DiagonalAction(self._padded(1.0))
 
     def shifted(self, centre: complex) -> Self:
         """The diagonal minus ``centre``."""

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Self
 
+from pl_mqet.actions.action import Action
+from pl_mqet.actions.algebra import summed
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.operators.paulis import PauliSum
@@ -45,9 +47,15 @@ class MixedSum(Source):
         symbolic = self.symbolic.shifted(centre) if self.symbolic else None
         return type(self)(self.paulis.shifted(centre), self.others, symbolic, self.originals)
 
-    def encode(self) -> Encoded:
+    def action(self) -> Action:
+        """That of the words, plus that of each other term's encoding."""
+        width = self.num_qubits
+        others = [(c * entry.encoded.alpha, entry.action_on(width)) for c, entry in self.others]
+        return summed([(1, self.paulis.action()), *others], width)
+
+    def _encode(self) -> Encoded:
         """Prepare the weights, select a term, and unprepare."""
-        encoded = self.paulis.encode(self.others, self.originals)
+        encoded = self.paulis.encode_with(self.others, self.originals)
         return replace(encoded, source=self, precision=self.precision)
 
 

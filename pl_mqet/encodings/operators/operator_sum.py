@@ -77,7 +77,7 @@ class OperatorSum(Source):
         entries = [replace(entry.centred(), centre=0j) for entry in self._entries]
         return type(self)(self._weights, entries, self.num_qubits, True)
 
-    def encode(self) -> Encoded:
+    def _encode(self) -> Encoded:
         """Prepare the weights, select a term, and unprepare."""
         pairs = zip(self._weights, self._entries, strict=True)
         weights = [c if entry.radius else 0 for c, entry in pairs]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
+from pl_mqet.actions.pauli_words import PauliAction, Word
 from pl_mqet.encodings.combination import weighted_sum
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.layout import Layout
@@ -22,10 +23,6 @@ from pl_mqet.gates.lowering.pauli_select import controlled_letters
 from pl_mqet.gates.primitives import PauliString
 from pl_mqet.support.cache import cached, digest
 from pl_mqet.support.numbers import EPS, qubits_for
-
-Word = tuple[tuple[int, str], ...]
-"""A Pauli word as (position, letter) pairs in order of position; the identity is empty."""
-
 
 MAX_MATRIX_WORK = 2**30
 """Words times rows, of a sum that is written out as a sparse matrix."""
@@ -57,7 +54,7 @@ class PauliSum(Source):
         words = [
             tuple(pair for pair in enumerate(letters) if pair[1] != "I") for letters in strings
         ]
-        traces = (np.trace(cls([(word, 1)], qubits).apply(matrix)) for word in words)
+        traces = (np.trace(cls([(word, 1)], qubits).matrix() @ matrix) for word in words)
         return cls(zip(words, (trace / len(matrix) for trace in traces), strict=True), qubits)
 
     def _with(self, terms: Iterable[tuple[Word, complex]]) -> Self:
@@ -117,53 +114,17 @@ class PauliSum(Source):
             self._with(terms).moved(place.tolist(), int(sizes[k])) for k, terms in members.items()
         ]
 
-    def apply(self, columns: np.ndarray) -> np.ndarray:
-        """The sum times ``columns``."""
-        total = np.zeros(columns.shape, dtype=complex)
-        for sources, values in self._entries_by_flips():
-            total += values[:, None] * columns[sources]
-        return total
+    def action(self) -> PauliAction:
+        """The product with the sum."""
+        values = np.array(list(self.terms.values()), complex)
+        coefficients = values if values.imag.any() else values.real
+        return PauliAction(self.num_qubits, tuple(self.terms), coefficients)
 
     def matrix(self) -> Any:
         """The sum as a sparse matrix, unless that is too large."""
-        size = 2**self.num_qubits
-        if len(self.terms) * size > MAX_MATRIX_WORK:
+        if len(self.terms) * 2**self.num_qubits > MAX_MATRIX_WORK:
             return None
-        parts, count = [(np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int32))], 0
-        noise = 4 * EPS * max(map(abs, self.terms.values()), default=0)
-        for sources, values in self._entries_by_flips():
-            # Entries that a symmetry cancels must vanish, for the matrix to fall into blocks.
-            rows = np.flatnonzero(np.abs(values) > noise).astype(np.int32)
-            parts.append((values[rows], rows, sources[rows]))
-            if (count := count + len(rows)) > MAX_MATRIX_ENTRIES:
-                return None
-        values, rows, sources = map(np.concatenate, zip(*parts, strict=True))
-        return scipy.sparse.csr_array((values, (rows, sources)), shape=(size, size))
-
-    def _entries_by_flips(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """For the words that flip the same bits: the column and the entry that each row has."""
-        groups: dict[int, list[tuple[int, complex]]] = {}
-        for word, coefficient in self.terms.items():
-            flips = signs = 0
-            for position, letter in word:
-                bit = 1 << (self.num_qubits - 1 - position)
-                if letter != "Z":
-                    flips |= bit
-                if letter != "X":
-                    signs |= bit
-                if letter == "Y":
-                    coefficient *= -1j
-            groups.setdefault(flips, []).append((signs, coefficient))
-        rows, low = np.arange(2**self.num_qubits, dtype=np.int32), self.num_qubits // 2
-        for flips, members in groups.items():
-            masks, weights = (np.array(column) for column in zip(*members, strict=True))
-            # A word's sign is that on the high bits of the row times that on the low bits.
-            upper, lower = (
-                1.0 - 2 * (np.bitwise_count(masks[:, None] & part) & 1)
-                for part in (rows[:: 2**low], rows[: 2**low])
-            )
-            weights = weights if weights.imag.any() else weights.real
-            yield rows ^ flips, ((upper.T * weights) @ lower).ravel()
+        return self.action().sparse_matrix(MAX_MATRIX_ENTRIES)
 
     def _inputs(self) -> list[Operand]:
         """Each word as an encoding of itself, in the order of ``terms``."""
@@ -176,10 +137,11 @@ class PauliSum(Source):
             entries.append(Operand(given=strings[letters], positions=tuple(p for p, _ in word)))
         return entries
 
-    def encode(
-        self,
-        others: Sequence[tuple[complex, Operand]] = (),
-        originals: Sequence[Opaque | None] = (),
+    def _encode(self) -> Encoded:
+        return self.encode_with((), ())
+
+    def encode_with(
+        self, others: Sequence[tuple[complex, Operand]], originals: Sequence[Opaque | None]
     ) -> Encoded:
         """Prepare the coefficients, select a word or one of the weighted ``others``, unprepare."""
         coefficients = [*self.terms.values(), *(c for c, _ in others)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Self, cast
 
+from pl_mqet.actions.action import Action
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.padding import Padding, padding_for
 
@@ -43,6 +44,10 @@ class Rectangular(Source):
         """The adjoint."""
         return type(self)(cast(Source, self.square.adjoint()), self.columns, self.rows)
 
-    def encode(self) -> Encoded:
+    def action(self) -> Action | None:
+        """That of the square matrix."""
+        return self.square.action()
+
+    def _encode(self) -> Encoded:
         """The circuit of the square matrix."""
         return replace(self.square.encode(), padding=self.padding, source=self)

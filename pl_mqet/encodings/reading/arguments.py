@@ -46,7 +46,7 @@ def read_operand(value: Any, name: str, bound: Any = None) -> Operand:
         _require_matrix_like(value, name)
         return read_array(value, name, bound)
     dequeue(value)
-    if _is_ours(value):
+    if is_encoding(value):
         encoded, labels = value._encoded, value.ancilla_wires.labels
         wires = value.system_wires.labels
         if bound is not None:
@@ -149,7 +149,8 @@ def _require_matrix_like(value: Any, name: str) -> None:
     raise TypeError(f"{name} must be {kinds}, not {type(value).__name__}. {remedy}".rstrip())
 
 
-def _is_ours(op: Any) -> bool:
+def is_encoding(op: Any) -> bool:
+    """Whether an operation is a ``BlockEncoding``, whose class cannot be imported here."""
     return isinstance(op, StepOperation) and isinstance(op._spec, Encoded)
 
 
@@ -157,7 +158,7 @@ def has_own_scale(op: Any) -> bool:
     """Whether an operation is a block-encoding already, or the adjoint of one."""
     if isinstance(op, Adjoint):
         return has_own_scale(op.base)
-    return isinstance(op, qml.BlockEncode | qml.PrepSelPrep) or _is_ours(op)
+    return isinstance(op, qml.BlockEncode | qml.PrepSelPrep) or is_encoding(op)
 
 
 @dataclass(frozen=True)
@@ -241,13 +242,15 @@ def _widened(operand: Operand, width: int) -> Operand:
     ):
         return operand
     encoded, layout = operand.encoded, Layout(width)
-    call = layout.place(replace(operand, positions=tuple(range(width - operand.num_qubits, width))))
+    last = replace(operand, positions=tuple(range(width - operand.num_qubits, width)))
+    call = layout.place(last)
     wide = replace(
         encoded,
         circuit=layout.finish(encoded.circuit.label, [call.call]).circuit,
         num_system=width,
         padding=padding_for(*shape_of(operand.num_qubits, operand.padding), width),
         source=None,
+        action=last.action_on(width),
     )
     return replace(operand, source=None, given=wide, wires=None)
 

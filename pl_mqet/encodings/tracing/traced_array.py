@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from pl_mqet.actions.action import Action
+from pl_mqet.actions.matrices import DenseAction, DiagonalAction
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operators.matrices import DenseMatrix, DiagonalMatrix
@@ -166,7 +168,21 @@ class TracedArray(Source):
         real, imaginary = np.random.default_rng(0).normal(size=(2, self.size))
         return DiagonalMatrix(real + 1j * imaginary * is_complex(self.values))
 
-    def encode(self) -> Encoded:
+    def action(self) -> Action:
+        """The product with the padded array. As in gates, hidden values past a bound give NaN."""
+        full = 2**self.num_qubits
+        padded = scattered(self.values, range(self.values.shape[-1]), full)
+        if not self._is_diagonal:
+            padded = scattered(padded.T, range(padded.shape[0]), full).T
+        if is_traced(self._present):
+            order = np.inf if self._is_diagonal else 2
+            size = library(self._present).linalg.norm(self._present, order)
+            padded = nan_unless(size < self.norm, padded)
+        return (
+            DiagonalAction(padded) if self._is_diagonal else DenseAction(padded, self._is_hermitian)
+        )
+
+    def _encode(self) -> Encoded:
         """One multiplexed rotation, or a dilation."""
         layout, system, full = Layout(self.num_qubits), range(self.num_qubits), 2**self.num_qubits
         (flag,), unit = layout.new(1), self.values / self.norm

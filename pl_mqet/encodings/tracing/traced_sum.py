@@ -14,6 +14,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from pl_mqet.actions.action import Action
+from pl_mqet.actions.algebra import SumAction, summed
+from pl_mqet.actions.pauli_words import PauliAction
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
@@ -189,7 +192,25 @@ class TracedSum(Source):
             return nan_unless((abs(frozen(ratios)) < 1).all(), ratios)
         return ratios
 
-    def encode(self) -> Encoded:
+    def action(self) -> Action:
+        """The product with the sum. As in its gates, hidden values past their bounds give NaN."""
+        moving = times_sparse(self.variables, self.slopes)
+        values = moving + like(self.constants.copy(), moving)
+        if is_traced(self._present):
+            values = nan_unless(((self._sizes < abs(self._weights)) | ~self._varies).all(), values)
+        is_encoded = np.array([isinstance(term, Operand) for term in self.terms])
+        width, parts = self.num_qubits, list[Action]()
+        if (places := np.flatnonzero(~is_encoded)).size:
+            words: Any = tuple(self.terms[j] for j in places.tolist())
+            parts.append(PauliAction(width, words, values[..., places]))
+        if (places := np.flatnonzero(is_encoded)).size:
+            entries = [self._entries[j] for j in places]
+            alphas = like(np.array([entry.encoded.alpha for entry in entries]), values)
+            actions = tuple(entry.action_on(width) for entry in entries)
+            parts.append(SumAction(width, values[..., places] * alphas, actions))
+        return summed([(1, part) for part in parts], width)
+
+    def _encode(self) -> Encoded:
         """Prepare the bounds, turn the flag, select a term, and unprepare."""
         layout, entries, weights = Layout(self.num_qubits), self._entries, self._weights
         index, (flag,) = layout.new(qubits_for(len(entries))), layout.new(1)

@@ -14,13 +14,11 @@ from scipy.sparse.linalg import LinearOperator
 from pl_mqet.encodings.block_encoding import BlockEncoding
 from pl_mqet.encodings.checks.action import can_simulate, operator_norm, random_column
 from pl_mqet.encodings.encoded import Encoded
-from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.padding import unpadded_columns
 from pl_mqet.encodings.simulation import Simulator
 from pl_mqet.gates.circuit import Composite
 from pl_mqet.support.cache import cached
 from pl_mqet.support.errors import InputError, warn
-from pl_mqet.tools.operators import WALK_LABELS
 
 MAX_LEAK = 0.05
 """A block is nearly unitary if its ancillas fail with at most this probability, on any state."""
@@ -52,13 +50,13 @@ def check_repeats(runs: Iterable[Run]) -> None:
     for uses, encodings in {run for run in runs if run.uses > 1}:
         first = next(iter(encodings))
         is_one_circuit = all(_is_same_or_adjoint(first, other) for other in encodings)
-        if is_one_circuit and first._spec.circuit.label in WALK_LABELS:
+        if is_one_circuit and first._spec.is_walk:
             continue
         leak = max(map(_leak, encodings))
         if leak <= MAX_LEAK:
             # Any use can bring back an amplitude √leak, of the √leak that an earlier one lost.
             errors.append((leak * uses * (uses - 1) / 2, uses, leak))
-        elif not (is_one_circuit and _acts_as_walk(_at_present(first))):
+        elif not (is_one_circuit and _acts_as_walk(first._encoded.at_present())):
             raise InputError(
                 "Two block-encodings in the circuit, or two uses of one, share ancilla wires, so "
                 "post-selecting at the end would not give their product. Give each its own "
@@ -83,15 +81,11 @@ def _is_same_or_adjoint(first: BlockEncoding, second: BlockEncoding) -> bool:
     return first.wires == second.wires and second._encoded.circuit in (circuit, circuit.inverse)
 
 
-def _at_present(encoding: BlockEncoding) -> Encoded:
-    return Operand(given=encoding._encoded).at_present().encoded
-
-
 def _leak(encoding: BlockEncoding) -> float:
     """About the largest probability that the ancillas fail; infinite if it cannot be found."""
     if (leak := _leak_of_polynomial(encoding._spec)) <= MAX_LEAK:
         return leak
-    encoded = _at_present(encoding)
+    encoded = encoding._encoded.at_present()
     return _simulated_leak(encoded) if can_simulate(encoded) else math.inf
 
 

@@ -1,9 +1,9 @@
 """Overlaps and traces in the user's units: exact, sampled, or by amplitude estimation."""
 
-import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +12,7 @@ import scipy.sparse
 from pennylane.operation import Operator
 
 from pl_mqet.encodings.block_encoding import BlockEncoding
-from pl_mqet.encodings.checks.action import MAX_EXPLICIT_QUBITS
+from pl_mqet.encodings.checks.action import MAX_CHECKED_QUBITS
 from pl_mqet.encodings.operators.rectangular import Rectangular
 from pl_mqet.encodings.padding import is_square, shape_of
 from pl_mqet.encodings.simulation import DEFAULT_DEVICE, open_device, unasked_shots, wires_on
@@ -21,18 +21,18 @@ from pl_mqet.support.errors import InputError, require_choice
 from pl_mqet.support.limits import require_within
 from pl_mqet.support.numbers import read_tolerance
 from pl_mqet.support.progress import progress
-from pl_mqet.support.tracers import as_double, is_complex, is_traced
+from pl_mqet.support.tracers import as_double, is_complex, is_traced, library, like
 from pl_mqet.tools.dispatch import holds_tracers, rate_error, read_shots, send, send_traced
+from pl_mqet.tools.emulation.device import as_emulator, generator_of
+from pl_mqet.tools.emulation.readings import mean_of_diagonal, overlaps_of
 from pl_mqet.tools.estimation.hadamard import HadamardTest, overlap_test, trace_test
 from pl_mqet.tools.estimation.posterior import Posterior, most_calls
+from pl_mqet.tools.estimation.sampling import Circuit, DeviceSampler, EmulatedSampler, Sampler
 from pl_mqet.tools.operators import on_wires_of_states, read_operator
 from pl_mqet.tools.states import in_step, read_states, unbatched, warn_if_amplified
 
 MAX_SHOTS = 10**7
 """Shots of one circuit."""
-
-MAX_ESTIMATION_GATES = 2 * 10**6
-"""Gates, before they are lowered, in the deepest circuit that ``precision`` may need."""
 
 ROUND_SHOTS = 100
 """Shots of each circuit of amplitude estimation, unless the user or the device gives others."""
@@ -112,7 +112,8 @@ def overlap(
         all(left.is_real and right.is_real for left, _, right in cases) and _is_real(encoding)
     )
     tests = [overlap_test(*case) for case in cases]
-    return _estimate(tests, is_batch, _parts(part, is_real), device, shots, precision)
+    emulate = partial(overlaps_of, cases)
+    return _estimate(tests, emulate, is_batch, _parts(part, is_real), device, shots, precision)
 
 
 def trace(
@@ -147,7 +148,11 @@ def trace(
     cases, is_batch = in_step(op=unbatched(encoding._encoded))
     parts = _parts(part, encoding.self_inverse or _is_real(encoding))
     tests = [trace_test(*case) for case in cases]
-    return _estimate(tests, is_batch, parts, device, shots, precision)
+
+    def emulate() -> Any:
+        return as_double([mean_of_diagonal(*case) for case in cases])
+
+    return _estimate(tests, emulate, is_batch, parts, device, shots, precision)
 
 
 def _require_square(encoding: BlockEncoding, remedy: str) -> None:
@@ -163,7 +168,7 @@ def _is_real(encoding: BlockEncoding) -> bool:
         return not is_complex(source.values)
     if isinstance(source, Rectangular):
         source = source.square
-    matrix = source.matrix() if source and source.num_qubits <= MAX_EXPLICIT_QUBITS else None
+    matrix = source.matrix() if source and source.num_qubits <= MAX_CHECKED_QUBITS else None
     if matrix is None:
         return False
     return not np.imag(matrix.data if scipy.sparse.issparse(matrix) else matrix).any()
@@ -178,96 +183,106 @@ def _parts(part: Part, is_real: bool) -> list[str]:
 
 def _estimate(
     tests: Sequence[HadamardTest],
+    emulate: Callable[[], Any],
     is_batch: bool,
     parts: Sequence[str],
     device: Any,
     shots: int | None,
     precision: float | None,
 ) -> Estimate:
-    """Run the tests, and scale their results. Those are listed by test, then by part."""
+    """Run the tests, and scale their results. On the emulator, ``emulate`` gives their means."""
     shots = read_shots(shots, device)
     traced = any(holds_tracers(test.steps) for test in tests)
     if device is None:
         device = "default.qubit" if traced else DEFAULT_DEVICE
-    width = max(test.width for test in tests)
+    width, emulator = max(test.width for test in tests), as_emulator(device)
     require_within(shots or 0, MAX_SHOTS, "shots", "Use precision=, or average several estimates.")
     wires_on(device, width)
-    if shots is None and precision is None:
+    if shots is None and precision is None and not emulator:
         device = open_device(device, width, exact=True)
         shots = unasked_shots(device)
-    if traced and (shots or precision is not None):
+    is_exact = shots is None and precision is None
+    if traced and not is_exact:
         raise InputError(
             "The operation or a state holds trainable (traced) values, but only an exact estimate "
             "has a gradient. Leave out precision and shots, on a device that needs none, or pass "
             "constants."
         )
+    scales = as_double([test.scale for test in tests])
     with qml.QueuingManager.stop_recording():
-        if precision is not None:
-            means, errors, calls, spent = _amplified(
-                tests, parts, width, device, shots or ROUND_SHOTS, precision
-            )
-        elif shots:
-            jobs = [test.sampled_job(part) for test in tests for part in parts]
-            ones = _count_ones(send(jobs, width, device, shots), shots)
-            means, errors = 1 - 2 * ones / shots, 2 * rate_error(ones, shots)
-            calls = spent = shots * len(jobs)
+        if is_exact:
+            means = _only(parts, emulate()) if emulator else _by_gates(tests, parts, device, traced)
+            found = Estimate(means, np.zeros(len(tests)), 0, 0)
         else:
-            jobs = [test.exact_job(parts) for test in tests]
-            exact = send_traced(jobs, width, device) if traced else send(jobs, width, device, None)
-            means = exact if len(parts) == 1 else [mean for pair in exact for mean in pair]
-            errors, calls, spent = np.zeros(len(means)), 0, 0
-    if len(parts) == 2:
-        means = [x + 1j * y for x, y in zip(means[::2], means[1::2], strict=True)]
-        errors = np.hypot(errors[::2], errors[1::2])
-    values = as_double([mean * test.scale for mean, test in zip(means, tests, strict=True)])
-    if spent:
-        errors = errors * [test.scale for test in tests]
+            sampler: Sampler = DeviceSampler(tests, device)
+            if emulator:
+                sampler = EmulatedSampler(emulate(), generator_of(emulator))
+            if precision is None:
+                found = _sampled(sampler, len(tests), parts, shots or 0)
+            else:
+                found = _amplified(sampler, scales, parts, shots or ROUND_SHOTS, precision)
+    values = found.value * like(scales, found.value)
+    errors = found.standard_error if is_exact else found.standard_error * scales
     if is_batch:
-        return Estimate(values, errors, calls, spent)
+        return Estimate(values, errors, found.calls, found.shots)
     value = values[0] if is_traced(values) else values[0].item()
-    return Estimate(value, float(errors[0]), calls, spent)
+    return Estimate(value, float(errors[0]), found.calls, found.shots)
 
 
-def _count_ones(frequencies: Sequence[Any], shots: int) -> np.ndarray:
-    return np.rint([shots * pair[1] for pair in frequencies]).astype(int)
+def _only(parts: Sequence[str], means: Any) -> Any:
+    """The complex means, or the one part of them that is asked for."""
+    means = means + 0j
+    return means if len(parts) == 2 else getattr(library(means), parts[0])(means)
+
+
+def _by_gates(
+    tests: Sequence[HadamardTest], parts: Sequence[str], device: Any, traced: bool
+) -> Any:
+    """The exact mean of each test, from expectation values."""
+    jobs, width = [test.exact_job(parts) for test in tests], max(test.width for test in tests)
+    exact = send_traced(jobs, width, device) if traced else send(jobs, width, device, None)
+    return as_double(list(exact) if len(parts) == 1 else [x + 1j * y for x, y in exact])
+
+
+def _joined(parts: Sequence[str], means: Any, errors: Any, calls: int, shots: int) -> Estimate:
+    """One value for each test, from numbers that are listed by test and then by part."""
+    if len(parts) == 1:
+        return Estimate(means, errors, calls, shots)
+    values = means[::2] + 1j * means[1::2]
+    return Estimate(values, np.hypot(errors[::2], errors[1::2]), calls, shots)
+
+
+def _sampled(sampler: Sampler, count: int, parts: Sequence[str], shots: int) -> Estimate:
+    """Plain shots of every part of every test, in one batch."""
+    circuits = [Circuit(test, part) for test in range(count) for part in parts]
+    ones, spent = sampler.count_ones(circuits, shots), shots * len(circuits)
+    return _joined(parts, 1 - 2 * ones / shots, 2 * rate_error(ones, shots), spent, spent)
 
 
 def _amplified(
-    tests: Sequence[HadamardTest],
-    parts: Sequence[str],
-    width: int,
-    device: Any,
-    shots: int,
-    precision: float,
-) -> tuple[Any, Any, int, int]:
+    sampler: Sampler, scales: np.ndarray, parts: Sequence[str], shots: int, precision: float
+) -> Estimate:
     """Amplitude estimation of every part of every test, in rounds that are one batch each."""
     share = read_tolerance(precision, "precision") / math.sqrt(len(parts))
     if shots < 20:
         raise InputError(f"shots is {shots}, but precision needs at least 20 for each circuit.")
-    runs = []
-    for test in tests:
-        target = share / max(test.scale, share)
-        _, two_calls = test.sampled_job(parts[0], 3).steps
-        require_within(
-            most_calls(max(target, 1e-30), shots) * two_calls.circuit.size / 2,
-            MAX_ESTIMATION_GATES,
-            f"For precision={precision:g}, the number of gates in the deepest circuit",
-            "Raise precision, or shots to make the circuits shallower, or lower alpha.",
-        )
-        runs += [(test, part, target, Posterior(shots)) for part in parts]
-    device = open_device(device, width, exact=False)
+    targets = share / np.maximum(scales, share)
+    for test, target in enumerate(targets):
+        deepest = most_calls(max(target, 1e-30), shots)
+        sampler.require_depth(test, deepest, f"For precision={precision:g}")
+    posteriors = {(test, part): Posterior(shots) for test in range(len(scales)) for part in parts}
     calls = spent = 0
     with progress("Amplitude estimation") as report:
-        for batch in itertools.count():
-            depths = [posterior.next_calls(target) for *_, target, posterior in runs]
-            active = [(run, depth) for run, depth in zip(runs, depths, strict=True) if depth]
-            if not active:
-                break
+        while circuits := [
+            Circuit(test, part, depth)
+            for (test, part), posterior in posteriors.items()
+            if (depth := posterior.next_calls(targets[test]))
+        ]:
+            depths = [circuit.calls for circuit in circuits]
             report(f"{calls:,} calls spent, now circuits of {max(depths):,}")
-            jobs = [test.sampled_job(part, depth) for (test, part, *_), depth in active]
-            counts = _count_ones(send(jobs, width, device, shots, batch), shots)
-            for ((*_, posterior), depth), ones in zip(active, counts, strict=True):
-                posterior.update(depth, ones)
-            calls, spent = calls + shots * sum(depths), spent + shots * len(jobs)
-    means, errors = np.transpose([posterior.estimate for *_, posterior in runs])
-    return means, errors, calls, spent
+            counts = sampler.count_ones(circuits, shots)
+            for (test, part, depth), ones in zip(circuits, counts, strict=True):
+                posteriors[test, part].update(depth, ones)
+            calls, spent = calls + shots * sum(depths), spent + shots * len(circuits)
+    means, errors = np.transpose([posterior.estimate for posterior in posteriors.values()])
+    return _joined(parts, means, errors, calls, spent)

@@ -14,7 +14,7 @@ from qiskit.providers.fake_provider import GenericBackendV2
 
 import pl_mqet as mq
 from pl_mqet.support import progress
-from pl_mqet.tools.estimation import estimates
+from pl_mqet.tools.estimation import sampling
 from pl_mqet.tools.estimation.posterior import Posterior, most_calls
 from tests.reference import random_state
 
@@ -266,7 +266,7 @@ def test_refusals_come_before_any_circuit_is_run(attempt, error, words, monkeypa
 
 
 def test_both_sides_of_the_limit_on_gates(monkeypatch):
-    monkeypatch.setattr(estimates, "MAX_ESTIMATION_GATES", 200)
+    monkeypatch.setattr(sampling, "MAX_ESTIMATION_GATES", 200)
     assert mq.overlap([1, 2], qml.Z(0), precision=0.05).standard_error <= 0.05
     with pytest.raises(mq.LimitError):
         mq.overlap([1, 2], qml.Z(0), precision=0.01)

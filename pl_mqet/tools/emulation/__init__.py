@@ -1,0 +1,1 @@
+"""The emulator: a classical shortcut that applies each encoding's block, and holds no ancilla."""
