@@ -22,6 +22,7 @@ from pl_mqet.tools import plot
 from pl_mqet.tools.amplification import amplify
 from pl_mqet.tools.compilation import to_gates
 from pl_mqet.tools.counting import resources
+from pl_mqet.tools.emulation.device import Emulator
 from pl_mqet.tools.estimation.estimates import Estimate, overlap, trace
 from pl_mqet.tools.execution import block, run
 from pl_mqet.tools.postselection import postselect
@@ -32,6 +33,7 @@ __all__ = [
     "AssumptionWarning",
     "BlockEncoding",
     "Disk",
+    "Emulator",
     "Estimate",
     "HolomorphicQET",
     "InputError",
