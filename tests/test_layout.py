@@ -19,7 +19,7 @@ LAYERS = [
     "gates",
     "encodings",
     "circuits",
-    "build",
+    "pipeline",
     "templates",
     "tools",
 ]

@@ -11,9 +11,9 @@ import numpy as np
 from pl_mqet.support.cache import clear_caches
 
 LOWERED = {
-    "build.advice": {"_MOST_POINTS": 4, "_MOST_GRID_POINTS": 4, "_MOST_NORM_WORK": 1},
-    "build.forms": {"LEAST_SPARSE_SIZE": 2},
-    "build.inputs": {"_STRICT_WIRES": 0},
+    "pipeline.advice": {"_MOST_POINTS": 4, "_MOST_GRID_POINTS": 4, "_MOST_NORM_WORK": 1},
+    "pipeline.forms": {"LEAST_SPARSE_SIZE": 2},
+    "pipeline.inputs": {"_STRICT_WIRES": 0},
     "circuits.separable": {"MAX_FACTORS": 1},
     "encodings.checks.action": {
         "MAX_CHECKED_QUBITS": 1,

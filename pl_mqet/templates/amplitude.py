@@ -7,10 +7,6 @@ from typing import Any, Literal
 import numpy as np
 from pennylane.wires import WiresLike
 
-from pl_mqet.build.inputs import Inputs
-from pl_mqet.build.records import Problem, Route
-from pl_mqet.build.select import select
-from pl_mqet.build.tasks import InPlane
 from pl_mqet.circuits.methods import read_method
 from pl_mqet.domains.argument import in_plane
 from pl_mqet.encodings.amplitudes import (
@@ -26,6 +22,10 @@ from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.reading.arguments import System
 from pl_mqet.fitting.goal import read_goal
 from pl_mqet.gates.primitives import H
+from pl_mqet.pipeline.inputs import Inputs
+from pl_mqet.pipeline.records import Problem, Route
+from pl_mqet.pipeline.select import select
+from pl_mqet.pipeline.tasks import InPlane
 from pl_mqet.support.errors import require_choice
 from pl_mqet.templates.transform import Transform
 

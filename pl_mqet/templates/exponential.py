@@ -9,12 +9,6 @@ from typing import Any, cast
 import numpy as np
 from pennylane.wires import WiresLike
 
-from pl_mqet.build.forms import cnots_of_a_call
-from pl_mqet.build.inputs import Inputs
-from pl_mqet.build.records import Problem, Route
-from pl_mqet.build.select import select
-from pl_mqet.build.tasks import ExponentialFactor, Task
-from pl_mqet.build.traced_fit import SPARE_DEGREES
 from pl_mqet.circuits.methods import read_method
 from pl_mqet.domains.argument import in_plane
 from pl_mqet.domains.sets import Domain, Interval
@@ -30,6 +24,12 @@ from pl_mqet.encodings.tracing.ladder import rung_above
 from pl_mqet.fitting.goal import Goal, read_goal
 from pl_mqet.fitting.slope import SLOPE_TOLERANCE
 from pl_mqet.gates.circuit import Circuit
+from pl_mqet.pipeline.forms import cnots_of_a_call
+from pl_mqet.pipeline.inputs import Inputs
+from pl_mqet.pipeline.records import Problem, Route
+from pl_mqet.pipeline.select import select
+from pl_mqet.pipeline.tasks import ExponentialFactor, Task
+from pl_mqet.pipeline.traced_fit import SPARE_DEGREES
 from pl_mqet.support.errors import InputError, ToleranceError
 from pl_mqet.support.limits import MAX_DENSE_SIZE
 from pl_mqet.support.numbers import NotOneNumberError, finite_array

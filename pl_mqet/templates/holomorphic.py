@@ -6,15 +6,15 @@ from typing import Any
 
 from pennylane.wires import WiresLike
 
-from pl_mqet.build.inputs import Inputs
-from pl_mqet.build.records import Problem, Route
-from pl_mqet.build.select import select
-from pl_mqet.build.tasks import OnDisk, survey_of_disk
 from pl_mqet.domains.sets import Disk
 from pl_mqet.encodings.block_encoding import AncillaWires
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operand
 from pl_mqet.fitting.goal import read_goal
 from pl_mqet.fitting.taylor import expansions
+from pl_mqet.pipeline.inputs import Inputs
+from pl_mqet.pipeline.records import Problem, Route
+from pl_mqet.pipeline.select import select
+from pl_mqet.pipeline.tasks import OnDisk, survey_of_disk
 from pl_mqet.templates.transform import Transform
 
 

@@ -8,10 +8,6 @@ from typing import Any, cast
 import numpy as np
 from pennylane.wires import WiresLike
 
-from pl_mqet.build.inputs import Inputs
-from pl_mqet.build.records import Problem, Route
-from pl_mqet.build.select import select
-from pl_mqet.build.tasks import OnIntervals, WithParity
 from pl_mqet.circuits.methods import read_method
 from pl_mqet.domains.argument import per_variable
 from pl_mqet.domains.sets import Domain, Interval
@@ -25,6 +21,10 @@ from pl_mqet.encodings.padding import is_square, transposed
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operand
 from pl_mqet.fitting.goal import DEFAULT_RTOL, Goal, read_goal
 from pl_mqet.fitting.parity import extended
+from pl_mqet.pipeline.inputs import Inputs
+from pl_mqet.pipeline.records import Problem, Route
+from pl_mqet.pipeline.select import select
+from pl_mqet.pipeline.tasks import OnIntervals, WithParity
 from pl_mqet.polynomials.intervals import Range, to_unit
 from pl_mqet.support.errors import InputError, LimitError, MQETError, ToleranceError
 from pl_mqet.support.numbers import real_number

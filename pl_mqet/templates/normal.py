@@ -7,11 +7,6 @@ from typing import Any
 import numpy as np
 from pennylane.wires import WiresLike
 
-from pl_mqet.build.inputs import Caveat, Inputs, require_square
-from pl_mqet.build.records import Problem, Route
-from pl_mqet.build.select import select
-from pl_mqet.build.tasks import InPlane, OnChart
-from pl_mqet.build.variables import Variables, as_powers, cheapest_variables, unitary_form
 from pl_mqet.circuits.methods import read_method
 from pl_mqet.domains.arcs import Arcs, arcs_of
 from pl_mqet.domains.argument import in_plane
@@ -24,6 +19,11 @@ from pl_mqet.encodings.operators.mixed_sum import pauli_words
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operator_list
 from pl_mqet.fitting.goal import read_goal
 from pl_mqet.fitting.sampling.sampler import UndefinedError, require_arguments
+from pl_mqet.pipeline.inputs import Caveat, Inputs, require_square
+from pl_mqet.pipeline.records import Problem, Route
+from pl_mqet.pipeline.select import select
+from pl_mqet.pipeline.tasks import InPlane, OnChart
+from pl_mqet.pipeline.variables import Variables, as_powers, cheapest_variables, unitary_form
 from pl_mqet.polynomials.polynomial import is_chebyshev
 from pl_mqet.support.errors import InputError, LimitError, MQETError, ToleranceError
 from pl_mqet.support.numbers import EPS, is_pair

@@ -5,13 +5,13 @@ from typing import Any
 
 from pennylane.wires import WiresLike
 
-from pl_mqet.build.inputs import Inputs
 from pl_mqet.circuits.signal import negated_walk, self_inverse_form
 from pl_mqet.encodings.block_encoding import AncillaWires, BlockEncoding
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operand
 from pl_mqet.gates.bridge.capture import capturable
 from pl_mqet.gates.primitives import MINUS
+from pl_mqet.pipeline.inputs import Inputs
 
 
 @capturable

@@ -6,10 +6,6 @@ from typing import Any, Literal
 
 from pennylane.wires import WiresLike
 
-from pl_mqet.build.inputs import Inputs, points_of_traced
-from pl_mqet.build.records import Problem, Route
-from pl_mqet.build.select import select
-from pl_mqet.build.tasks import WithParity
 from pl_mqet.circuits.methods import read_method
 from pl_mqet.domains.argument import per_variable
 from pl_mqet.domains.sets import Points, is_finite
@@ -20,6 +16,10 @@ from pl_mqet.encodings.reading.arguments import place_on_system, read_operand
 from pl_mqet.fitting.goal import read_goal
 from pl_mqet.fitting.parity import extended
 from pl_mqet.fitting.sampling.sampler import require_arguments
+from pl_mqet.pipeline.inputs import Inputs, points_of_traced
+from pl_mqet.pipeline.records import Problem, Route
+from pl_mqet.pipeline.select import select
+from pl_mqet.pipeline.tasks import WithParity
 from pl_mqet.support.errors import require_choice
 from pl_mqet.templates.transform import Transform
 

@@ -10,10 +10,6 @@ from pennylane.operation import Operator
 from pennylane.wires import WiresLike
 
 from pl_mqet.actions.states import VectorAction
-from pl_mqet.build.advice import warn_of_caveats
-from pl_mqet.build.budget import CALL_ROUNDING, Errors, gate_errors
-from pl_mqet.build.forms import cheaper_system
-from pl_mqet.build.inputs import Caveat, Inputs
 from pl_mqet.circuits.kernel import (
     amplitude_range,
     reflect,
@@ -40,6 +36,10 @@ from pl_mqet.fitting.goal import Goal, read_goal
 from pl_mqet.fitting.slope import SLOPE_TOLERANCE
 from pl_mqet.gates.primitives import preparation
 from pl_mqet.gates.traced import leaves_of
+from pl_mqet.pipeline.advice import warn_of_caveats
+from pl_mqet.pipeline.budget import CALL_ROUNDING, Errors, gate_errors
+from pl_mqet.pipeline.forms import cheaper_system
+from pl_mqet.pipeline.inputs import Caveat, Inputs
 from pl_mqet.polynomials.intervals import Range
 from pl_mqet.support.errors import InputError, ToleranceError
 from pl_mqet.support.limits import MAX_DENSE_SIZE, MAX_SINGLE_DEGREE, require_within

@@ -10,9 +10,6 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.wires import WiresLike
 
-from pl_mqet.build.advice import warn_of_caveats
-from pl_mqet.build.budget import CALL_ROUNDING, Errors
-from pl_mqet.build.inputs import Inputs
 from pl_mqet.circuits import variational
 from pl_mqet.circuits.signal import self_inverse_form
 from pl_mqet.encodings.block_encoding import AncillaWires
@@ -25,6 +22,9 @@ from pl_mqet.encodings.reading.arguments import place_on_system, read_operator_l
 from pl_mqet.gates.circuit import Step, Wire
 from pl_mqet.gates.primitives import Gate
 from pl_mqet.gates.traced import leaf, leaves_of
+from pl_mqet.pipeline.advice import warn_of_caveats
+from pl_mqet.pipeline.budget import CALL_ROUNDING, Errors
+from pl_mqet.pipeline.inputs import Inputs
 from pl_mqet.polynomials.intervals import Range
 from pl_mqet.polynomials.polynomial import Polynomial
 from pl_mqet.support.errors import InputError

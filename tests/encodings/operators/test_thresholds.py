@@ -5,10 +5,10 @@ import pytest
 import scipy.sparse
 
 import pl_mqet as mq
-from pl_mqet.build.forms import cheaper_system, is_wider
 from pl_mqet.encodings.operators.stencil import diagonals_of, z_words
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operand
 from pl_mqet.encodings.reading.arrays import read_sparse
+from pl_mqet.pipeline.forms import cheaper_system, is_wider
 from tests.circuits_under_test import assert_encodes
 from tests.encodings.operators.test_diagonals import chain, diagonal
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from pl_mqet.build.inputs import Caveat, Inputs
 from pl_mqet.domains.sets import Domain, Interval, Product, Union, is_finite, moved_onto
 from pl_mqet.domains.subintervals import subintervals_of, subintervals_within
 from pl_mqet.encodings.checks.membership import lies_within, slack_of, stray_eigenvalue
@@ -18,6 +17,7 @@ from pl_mqet.fitting.sampling.spot_check import (
     values_or_nan,
     with_round_numbers,
 )
+from pl_mqet.pipeline.inputs import Caveat, Inputs
 from pl_mqet.polynomials.polynomial import Polynomial
 
 _LONE_PEAK = (

@@ -9,11 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pl_mqet.build.advice import remedies
-from pl_mqet.build.budget import Errors
-from pl_mqet.build.fit_checks import checked_at_eigenvalues, reused_fit, unseen_spikes
-from pl_mqet.build.inputs import Caveat, Inputs
-from pl_mqet.build.variables import Variables
 from pl_mqet.domains.chart import Chart
 from pl_mqet.domains.region import Region
 from pl_mqet.domains.sets import Annulus, Disk, Domain
@@ -32,6 +27,11 @@ from pl_mqet.fitting.sampling.traced_function import at_present
 from pl_mqet.fitting.slope import SlopeComparison, compare_slopes, tightened_for_slope
 from pl_mqet.fitting.survey import Axes, BoxSurvey, PlaneSurvey, Survey
 from pl_mqet.fitting.taylor import fit_holomorphic, require_no_spike
+from pl_mqet.pipeline.advice import remedies
+from pl_mqet.pipeline.budget import Errors
+from pl_mqet.pipeline.fit_checks import checked_at_eigenvalues, reused_fit, unseen_spikes
+from pl_mqet.pipeline.inputs import Caveat, Inputs
+from pl_mqet.pipeline.variables import Variables
 from pl_mqet.polynomials.intervals import Range
 from pl_mqet.polynomials.polynomial import Polynomial, is_chebyshev, power_series
 from pl_mqet.polynomials.reexpansion import reexpand

@@ -9,12 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pl_mqet as mq
-from pl_mqet.build import select
-from pl_mqet.build.budget import Errors
 from pl_mqet.circuits.methods import PAPER, SHARED, TIGHT
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operator_list
 from pl_mqet.gates.lowering.synthesis import dense_cnots
+from pl_mqet.pipeline import select
+from pl_mqet.pipeline.budget import Errors
 
 
 @pytest.mark.parametrize("method", [SHARED, PAPER, TIGHT], ids=lambda method: method.name)
@@ -78,7 +78,7 @@ def test_a_removable_singularity_is_no_spike(value):
 
 
 def test_an_exponential_is_checked_at_the_eigenvalues(monkeypatch):
-    from pl_mqet.build import tasks
+    from pl_mqet.pipeline import tasks
 
     fit_ranges = tasks.fit_ranges
 

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from pl_mqet.build.inputs import Caveat, Inputs
-from pl_mqet.build.tasks import Fit, Task
 from pl_mqet.domains.sets import Domain
 from pl_mqet.encodings.reading.arguments import System
 from pl_mqet.fitting.goal import Goal, Pricing
 from pl_mqet.gates.circuit import Circuit, Step
+from pl_mqet.pipeline.inputs import Caveat, Inputs
+from pl_mqet.pipeline.tasks import Fit, Task
 from pl_mqet.support.errors import MQETError
 from pl_mqet.support.tracers import TracedFunctionError, is_traced
 

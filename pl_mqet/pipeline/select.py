@@ -8,17 +8,17 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
-from pl_mqet.build.advice import warn_of_caveats, warn_of_slope, warn_of_small_result
-from pl_mqet.build.attempt import Built, attempt, fit, plan
-from pl_mqet.build.forms import cheaper_system, cnots_of, is_wider, least_cnots
-from pl_mqet.build.moving import hides_slope, require_room_in_domains, widened_system
-from pl_mqet.build.records import Problem, Route
 from pl_mqet.circuits.methods import METHODS
 from pl_mqet.circuits.stages import Method
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.reading.wiring import ancilla_capacity
 from pl_mqet.fitting.goal import DEFAULT_RTOL
 from pl_mqet.gates.circuit import Wire, count_calls
+from pl_mqet.pipeline.advice import warn_of_caveats, warn_of_slope, warn_of_small_result
+from pl_mqet.pipeline.attempt import Built, attempt, fit, plan
+from pl_mqet.pipeline.forms import cheaper_system, cnots_of, is_wider, least_cnots
+from pl_mqet.pipeline.moving import hides_slope, require_room_in_domains, widened_system
+from pl_mqet.pipeline.records import Problem, Route
 from pl_mqet.polynomials.polynomial import Polynomial
 from pl_mqet.polynomials.train import size_bound
 from pl_mqet.support.errors import InputError, LimitError, MQETError, ToleranceError, warn

@@ -4,9 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pl_mqet.build.inputs import Caveat, Inputs
-from pl_mqet.build.records import Route
-from pl_mqet.build.tasks import OnDisk, Task
 from pl_mqet.domains.sets import Annulus, Domain, Points, Product, members
 from pl_mqet.domains.subintervals import subintervals_of
 from pl_mqet.encodings.checks.spectrum import spectrum
@@ -16,6 +13,9 @@ from pl_mqet.encodings.tracing.ladder import floor_beside
 from pl_mqet.encodings.tracing.traced_array import TracedArray
 from pl_mqet.encodings.tracing.traced_sum import TracedSum
 from pl_mqet.fitting.survey import Axes
+from pl_mqet.pipeline.inputs import Caveat, Inputs
+from pl_mqet.pipeline.records import Route
+from pl_mqet.pipeline.tasks import OnDisk, Task
 from pl_mqet.support.errors import InputError, MQETError
 from pl_mqet.support.tracers import is_complex
 

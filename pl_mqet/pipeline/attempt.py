@@ -12,12 +12,6 @@ from pl_mqet.actions.action import Action
 from pl_mqet.actions.algebra import SumAction, in_sequence
 from pl_mqet.actions.recurrences import PowerBasis
 from pl_mqet.actions.series import tensor_action
-from pl_mqet.build.budget import CALL_ROUNDING, Errors, gate_errors
-from pl_mqet.build.fit_checks import error_at_strays, harmless_strays
-from pl_mqet.build.inputs import Caveat
-from pl_mqet.build.records import Fits, Route
-from pl_mqet.build.tasks import Fit, Task
-from pl_mqet.build.traced_fit import fit_traced
 from pl_mqet.circuits.signal import powers_of
 from pl_mqet.circuits.stages import Method, Parameters, Plan
 from pl_mqet.domains.argument import in_plane
@@ -28,6 +22,12 @@ from pl_mqet.fitting.goal import Pricing
 from pl_mqet.fitting.sampling.sampler import UndefinedError
 from pl_mqet.fitting.slope import SlopeComparison
 from pl_mqet.gates.circuit import Composite, Step
+from pl_mqet.pipeline.budget import CALL_ROUNDING, Errors, gate_errors
+from pl_mqet.pipeline.fit_checks import error_at_strays, harmless_strays
+from pl_mqet.pipeline.inputs import Caveat
+from pl_mqet.pipeline.records import Fits, Route
+from pl_mqet.pipeline.tasks import Fit, Task
+from pl_mqet.pipeline.traced_fit import fit_traced
 from pl_mqet.polynomials.polynomial import Polynomial, fitted
 from pl_mqet.polynomials.sensitivity import input_error, slope_bounds
 from pl_mqet.polynomials.train import TracedSeries, size_bound

@@ -9,9 +9,6 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from pl_mqet.build.fit_checks import NOT_COMPARED, strays_of
-from pl_mqet.build.inputs import Caveat, Inputs
-from pl_mqet.build.tasks import InPlane, OnChart, OnDisk, OnIntervals, Task, WithParity
 from pl_mqet.domains.chart import Chart
 from pl_mqet.domains.region import Region
 from pl_mqet.domains.sets import Disk
@@ -22,6 +19,9 @@ from pl_mqet.fitting.sampling.pointwise import UndefinedError
 from pl_mqet.fitting.sampling.spot_check import inside_domain, with_round_numbers
 from pl_mqet.fitting.sampling.traced_function import at_present, traced_values
 from pl_mqet.fitting.taylor import fit_holomorphic
+from pl_mqet.pipeline.fit_checks import NOT_COMPARED, strays_of
+from pl_mqet.pipeline.inputs import Caveat, Inputs
+from pl_mqet.pipeline.tasks import InPlane, OnChart, OnDisk, OnIntervals, Task, WithParity
 from pl_mqet.polynomials.polynomial import Polynomial
 from pl_mqet.polynomials.train import TracedSeries
 from pl_mqet.support.errors import InputError, MQETError
