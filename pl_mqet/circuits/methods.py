@@ -17,7 +17,7 @@ def _plan_shared(series: Any, budget: float) -> Plan:
 
 def _with_variants(method: Method, *narrower: Method) -> Method:
     """Last of all, each circuit is tried on a joint fit, whose degrees can be lower."""
-    joint = (own._replace(pricing="joint") for own in (method, *narrower))
+    joint = (own._replace(pricing="joint", fits_jointly=True) for own in (method, *narrower))
     return method._replace(narrower=(*narrower, *joint))
 
 

@@ -75,12 +75,15 @@ class Method(NamedTuple):
         pricing: The alpha that a fit on a domain should keep small for it.
         plan: Factors a series, and may drop parts of it within a budget of error.
         narrower: Dearer variants, which may fit a shorter ``ancilla_wires``.
+        fits_jointly: Whether all the variables of ``f`` are fitted at once. That is slow, and so
+            a fallback, but it can lower the degrees and with them the number of ancillas.
     """
 
     name: str
     pricing: Pricing
     plan: Callable[[Series, float], Plan]
     narrower: tuple["Method", ...] = ()
+    fits_jointly: bool = False
 
 
 @dataclass(frozen=True)

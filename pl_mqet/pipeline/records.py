@@ -1,12 +1,12 @@
 """What a template asks for, and the routes by which that can be built."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from pl_mqet.domains.sets import Domain
 from pl_mqet.encodings.reading.arguments import System
-from pl_mqet.fitting.goal import Goal, Pricing
+from pl_mqet.fitting.goal import Goal
 from pl_mqet.gates.circuit import Circuit, Step
 from pl_mqet.pipeline.inputs import Caveat, Inputs
 from pl_mqet.pipeline.tasks import Fit, Task
@@ -72,7 +72,7 @@ class Route:
     context: str = ""
     notice: str = ""
     holds_slope: bool = False
-    fitted: dict[Pricing, Fits] = field(default_factory=dict, init=False)
+    fitted: dict[Hashable, Fits] = field(default_factory=dict, init=False)
 
     @property
     def is_traced(self) -> bool:

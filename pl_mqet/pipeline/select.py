@@ -111,7 +111,7 @@ def _by_route(routes: Iterable[Route]) -> Built:
             built = _by_slope(route)
         except MQETError as refusal:
             if route.context and isinstance(refusal, ToleranceError | LimitError):
-                refusal.args = (f"{route.context} {refusal}",)
+                refusal.add_to_message(context=route.context)
             if not route.gives_way(refusal):
                 raise
             outcomes.append(refusal)
@@ -174,7 +174,7 @@ def _by_method(route: Route) -> Built:
     for method in methods:
         for variant in (method, *method.narrower):
             # A joint fit is slow, so it is not tried while another method may still serve.
-            if variant.pricing == "joint" and not too_wide and method is not methods[-1]:
+            if variant.fits_jointly and not too_wide and method is not methods[-1]:
                 break
             built = _tried(route, variant, outcomes)
             if isinstance(built, Built):

@@ -16,6 +16,16 @@ class MQETError(ValueError):
     point: Sequence[complex] | None = None
     """The arguments at which ``f`` is undefined or cannot be followed, if that is the cause."""
 
+    def add_to_message(self, *, context: str = "", remedy: str = "") -> None:
+        """Put ``context`` before the message and ``remedy`` after it, each with a space between.
+
+        The code that refuses seldom knows what the user asked for, so a caller that does adds
+        that on the way up, and raises the refusal again. Its class, its ``point`` and its
+        traceback stay as they were.
+        """
+        parts = context.strip(), str(self), remedy.strip()
+        self.args = (" ".join(part for part in parts if part),)
+
 
 class InputError(MQETError):
     """An argument has a wrong shape, value or wire, or lacks a property that is needed.
