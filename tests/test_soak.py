@@ -8,6 +8,7 @@ from benchmarks.soak import batches, cases, routes, slopes, templates
 from benchmarks.soak.chance import Chance
 from benchmarks.soak.uses import OPERATIONS, differentiated
 from benchmarks.soak.verdict import judge, judge_past_thresholds
+from pl_mqet.actions.algebra import SumAction
 from pl_mqet.support.tracers import frozen
 
 SLICE, SLICES = 100, 3
@@ -44,6 +45,12 @@ def test_a_wrong_global_phase_is_caught(monkeypatch):
     block = mq.block
     monkeypatch.setattr(mq, "block", lambda *arguments: np.exp(0.5j) * block(*arguments))
     assert judge(seed).outcome == "failed"
+
+
+def test_an_emulator_that_is_slightly_off_is_caught(monkeypatch):
+    prepare = SumAction._prepare
+    monkeypatch.setattr(SumAction, "_prepare", lambda self, by: prepare(self, by * (1 + 1e-8)))
+    assert "The emulator and the gates differ" in judge(0, cases.exponential).detail
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ import pl_mqet as mq
 from benchmarks import exact
 from benchmarks.soak.cases import Case
 from benchmarks.soak.chance import Chance
+from benchmarks.soak.emulation import require_agreement
 from benchmarks.soak.gradients import STEP
 
 TOL, ALLOWED = 1e-7, 1e-4
@@ -91,7 +92,7 @@ def check_batch(
         build(data, weight)
         return qml.expval(qml.X(0))
 
-    def loss(weight: Any) -> Any:
+    def loss(weight: Any, circuit: qml.QNode = circuit) -> Any:
         means = circuit(weight)
         if np.shape(means) != data.shape:
             raise AssertionError(f"A batch of {len(data)} gave the shape {np.shape(means)}.")
@@ -106,3 +107,5 @@ def check_batch(
     wanted = expected(weight), (expected(weight + STEP) - expected(weight - STEP)) / (2 * STEP)
     if not np.allclose(found, wanted, rtol=0, atol=ALLOWED):
         raise AssertionError(f"The loss and its slope are {found}, not {wanted}.")
+    on_emulator = partial(loss, circuit=circuit.update(device=mq.Emulator()))
+    require_agreement("the loss or its slope", differentiate(on_emulator, weight), found, 1.0)

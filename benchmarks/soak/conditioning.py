@@ -8,6 +8,7 @@ import pennylane as qml
 import pl_mqet as mq
 from benchmarks import exact
 from benchmarks.soak.chance import Chance
+from benchmarks.soak.emulation import require_agreement
 
 MAX_QUBITS, MAX_CALLS = 12, 200
 """An operation past either is not measured."""
@@ -47,6 +48,9 @@ def check_conditioning(rng: Chance, op: mq.BlockEncoding, matrix: np.ndarray) ->
         raise AssertionError(f"The mean of {observable} is not {mean}.")
     if not np.abs(probabilities - np.abs(unit) ** 2).max() <= error:
         raise AssertionError(f"The probabilities are not {probabilities}.")
+    emulated = np.hstack(circuit.update(device=mq.Emulator())())
+    scale = op.alpha / length * (1 + exact.norm(expected))
+    require_agreement("a QNode", emulated, np.hstack([mean, probabilities]), scale)
 
 
 def _commutator(rng: Chance, wires: list) -> tuple[qml.operation.Operator, np.ndarray]:

@@ -32,7 +32,8 @@ def check_estimate(rng: Chance, op: mq.BlockEncoding, matrix: np.ndarray) -> Non
         size = np.max(np.linalg.norm(left, axis=-1) * np.linalg.norm(right, axis=-1))
     ways = [{}, {}, {"shots": 2000}, {"precision": 0.02 * op.alpha * size}]
     options = rng.pick(ways if sum(op.queries) < 10 else ways[:3], "options")
-    device = qml.device(rng.pick(["lightning.qubit", "default.qubit"]), seed=rng.integers(2**30))
+    names = ["lightning.qubit", "default.qubit", "mqet.emulator"]
+    device = qml.device(rng.pick(names, "measured on"), seed=rng.integers(2**30))
     estimate = measure(*arguments, device=device, **options)
     allowed = MOST_ERRORS * estimate.standard_error + size * (op.epsilon + 1e-12 * op.alpha)
     if np.shape(estimate.value) != np.shape(expected):

@@ -13,6 +13,7 @@ from benchmarks import exact
 from benchmarks.soak import forms, matrices
 from benchmarks.soak.cases import Case
 from benchmarks.soak.chance import Chance
+from benchmarks.soak.emulation import require_agreement
 from benchmarks.soak.forms import Wires
 
 TOL, ALLOWED, STEP = 1e-9, 1e-6, 1e-5
@@ -59,8 +60,11 @@ def check_gradient(
     devices = ["default.qubit"] + ["lightning.qubit"] * 2 * (not traced.needs_backpropagation)
     device = rng.pick(devices, "differentiated on")
 
-    def measured(p: Any) -> Any:
-        return mq.overlap(bra, traced.build(p), ket, device=device, part="real").value
+    alphas = []
+
+    def measured(p: Any, device: Any = device) -> Any:
+        alphas.append((op := traced.build(p)).alpha)
+        return mq.overlap(bra, op, ket, device=device, part="real").value
 
     def expected(p: np.ndarray) -> float:
         return np.vdot(bra, traced.matrix(p) @ ket).real
@@ -74,6 +78,9 @@ def check_gradient(
         raise AssertionError(
             f"The slopes are {found}, not within {slope_error:.2g} of {np.array(slopes)}."
         )
+    emulated = qml.grad(partial(measured, device=mq.Emulator()))
+    require_agreement("the slopes", emulated(qml.numpy.array(point)), found, alphas[0])
+    require_agreement("the traced value", emulated.forward, derivative.forward, alphas[0])
 
 
 def _mixed(p: Any, arrays: Any) -> Any:

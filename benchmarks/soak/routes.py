@@ -1,4 +1,4 @@
-"""The ways to run a case. Each returns what the device gave, and what it should have."""
+"""The ways to run a case. Each returns what the gates gave, the answer, and what was emulated."""
 
 import numpy as np
 import pennylane as qml
@@ -8,11 +8,11 @@ from benchmarks import exact
 from benchmarks.soak.cases import Case
 from benchmarks.soak.chance import Chance
 
-Pair = tuple[np.ndarray, np.ndarray]
+Results = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-def simulate(rng: Chance, case: Case) -> Pair:
-    """Both are on the operation's system wires, widened by any wires of the case that it lacks."""
+def simulate(rng: Chance, case: Case) -> Results:
+    """All are on the operation's system wires, widened by any wires of the case that it lacks."""
     narrow = len(case.op.wires) <= 10
     device = "default.qubit" if narrow and rng.happens(0.3) else "lightning.qubit"
     routes = [by_run, by_qnode] + [by_block] * 2 * (case.expected.ndim == 2 and len(case.wires) < 9)
@@ -35,18 +35,23 @@ def _on_own_wires(case: Case) -> np.ndarray:
     return whole[:size, :size]
 
 
-def by_block(rng: Chance, case: Case, expected: np.ndarray, device: str) -> Pair:
-    return mq.block(case.op, device), expected
+def by_block(rng: Chance, case: Case, expected: np.ndarray, device: str) -> Results:
+    return mq.block(case.op, device), expected, mq.block(case.op, mq.Emulator())
 
 
-def by_run(rng: Chance, case: Case, expected: np.ndarray, device: str) -> Pair:
+def by_run(rng: Chance, case: Case, expected: np.ndarray, device: str) -> Results:
     if expected.ndim == 1:
-        return mq.run(case.op, device=device).vector, expected
+        return mq.run(case.op, device=device).vector, expected, _emulated(case.op, None)
     state, length = exact.random_state(rng, expected.shape[1]), rng.scale()
-    return mq.run(case.op, length * state, device).vector / length, expected @ state
+    actual = mq.run(case.op, length * state, device).vector / length
+    return actual, expected @ state, _emulated(case.op, length * state) / length
 
 
-def by_qnode(rng: Chance, case: Case, expected: np.ndarray, device: str) -> Pair:
+def _emulated(op: mq.BlockEncoding, state: np.ndarray | None) -> np.ndarray:
+    return mq.run(op, state, mq.Emulator()).vector
+
+
+def by_qnode(rng: Chance, case: Case, expected: np.ndarray, device: str) -> Results:
     op = case.op
     uses = ["apply", "ctrl", "map_wires", "simplify"] + ["adjoint", "pow"] * (expected.ndim == 2)
     uses += ["to_gates"] * 3 * (sum(op.queries) < 30 and len(op.wires) < 9)
@@ -84,15 +89,17 @@ def by_qnode(rng: Chance, case: Case, expected: np.ndarray, device: str) -> Pair
 
     if use == "to_gates":
         circuit = mq.to_gates(circuit, work_wires=work, keep_toffolis=rng.happens(0.3))
+    applied = op.adjoint() if use in ("adjoint", "pow") else op
+    emulated = _emulated(applied, state if expected.ndim == 2 else None)
     if expected.ndim == 2:
         expected = expected @ state
     if use != "ctrl":
         result = circuit()
         if exact.norm(np.append(result[2 ** len(labels) :], 0)) > 1e-11:
             raise AssertionError("The work wires did not return to zero.")
-        return op.alpha * result[: len(expected)], expected
+        return op.alpha * result[: len(expected)], expected, emulated
     branches = np.sqrt(2) * circuit().reshape(2, -1)
     idle = branches[1 - active] - np.pad(state, (0, branches.shape[1] - size))
     if exact.norm(idle) > 1e-11:
         raise AssertionError(f"With its control off, it moved the state by {exact.norm(idle):.2g}.")
-    return op.alpha * branches[active, : len(expected)], expected
+    return op.alpha * branches[active, : len(expected)], expected, emulated

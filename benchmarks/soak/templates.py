@@ -11,6 +11,7 @@ import pl_mqet as mq
 from benchmarks import exact
 from benchmarks.soak.cases import Case
 from benchmarks.soak.chance import Chance
+from benchmarks.soak.emulation import require_agreement
 
 CLOCK = ["c0", "c1"]
 REPEATING = ["QuantumPhaseEstimation", "ControlledSequence"]
@@ -77,6 +78,9 @@ def check_template(rng: Chance, op: mq.BlockEncoding, block: np.ndarray, kind: s
     error = np.abs(found - np.outer(image, image.conj()) / length**2).max()
     if not error <= allowed:
         raise AssertionError(f"The post-selected state is off by {error:.2g}, for {op!r}.")
+    if kind == "walk" or not repeats:  # The blocks decide no other repeat.
+        emulated = circuit.update(device=mq.Emulator())()
+        require_agreement("the post-selected state", emulated, found, 1 / length)
 
 
 def _template(name: str, op: mq.BlockEncoding) -> qml.operation.Operator:

@@ -11,6 +11,9 @@ import numpy as np
 from pl_mqet.support.cache import clear_caches
 
 LOWERED = {
+    "actions.pauli_words": {"MOST_SPARSE_ENTRIES": 0, "MOST_KEPT_ENTRIES": 0, "WINDOW_WIRES": 1},
+    "encodings.gate_action": {"MOST_MATRIX_QUBITS": 0, "MOST_TRACED_MATRIX_WIRES": 0},
+    "tools.emulation.products": {"PASS_BYTES": 1},
     "pipeline.advice": {"_MOST_POINTS": 4, "_MOST_GRID_POINTS": 4, "_MOST_NORM_WORK": 1},
     "pipeline.forms": {"LEAST_SPARSE_SIZE": 2},
     "pipeline.inputs": {"_STRICT_WIRES": 0},

@@ -11,6 +11,7 @@ import pl_mqet as mq
 from benchmarks import exact
 from benchmarks.soak.cases import Case
 from benchmarks.soak.chance import Chance
+from benchmarks.soak.emulation import require_agreement
 from benchmarks.soak.routes import simulate
 from benchmarks.soak.thresholds import lowered
 from benchmarks.soak.uses import OPERATIONS
@@ -92,7 +93,7 @@ def _find_fault(rng: Chance, case: Case) -> tuple[str | None, float]:
         return f"epsilon is above tol={case.tol:.3g} in {op!r}", 0.0
     if case.check:
         case.check()
-    actual, expected = simulate(rng, case)
+    actual, expected, emulated = simulate(rng, case)
     if case.least_probability is not None:
         length = exact.norm(actual)
         if not length**2 >= case.least_probability:
@@ -103,5 +104,7 @@ def _find_fault(rng: Chance, case: Case) -> tuple[str | None, float]:
     rounding = ROUNDING * op.alpha if type(op) is mq.BlockEncoding or not op.epsilon else 0.0
     error, allowed = exact.norm(actual - expected), op.epsilon + rounding
     fault = f"the error is {error:.3g}, which is {error - allowed:.3g} too much, in {op!r}"
-    fault += "".join(f" Assumed: {text}" for text in op.assumptions)
-    return None if error <= allowed else fault, error / allowed
+    assumed = "".join(f" Assumed: {text}" for text in op.assumptions)
+    if error <= allowed:
+        require_agreement(f"the result of {op!r}{assumed}", emulated, actual, op.alpha)
+    return None if error <= allowed else fault + assumed, error / allowed
