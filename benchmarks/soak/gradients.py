@@ -79,7 +79,9 @@ def check_gradient(
             f"The slopes are {found}, not within {slope_error:.2g} of {np.array(slopes)}."
         )
     emulated = qml.grad(partial(measured, device=mq.Emulator()))
-    require_agreement("the slopes", emulated(qml.numpy.array(point)), found, alphas[0])
+    # A block swings from −1 to 1 as small values cross their bounds, so its slope is that steep.
+    steepest = alphas[0] / min(np.abs(point).max() or 1.0, 1.0)
+    require_agreement("the slopes", emulated(qml.numpy.array(point)), found, steepest)
     require_agreement("the traced value", emulated.forward, derivative.forward, alphas[0])
 
 

@@ -196,7 +196,7 @@ class MeantForZeros(Action):
         return type(self)(self.column.with_values(change), self.whole.with_values(change))
 
     def _effort(self) -> Effort:
-        """That of the whole is not counted in memory, since its gates have a limit of their own."""
+        """The time of the whole, but the memory of the column: gates have their own limit."""
         held, saved = self.column.effort.held, self.column.effort.saved
         return self.whole.effort._replace(held=held, saved=saved)
 

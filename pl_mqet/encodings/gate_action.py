@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pennylane as qml
 from pennylane.devices.default_qubit import stopping_condition
-from pennylane.devices.qubit import apply_operation
+from pennylane.devices.qubit.apply_operation import apply_operation, apply_operation_einsum
 from pennylane.operation import Operator
 
 from pl_mqet.actions.action import Action, Change, Effort
@@ -35,6 +35,7 @@ MOST_MATRIX_QUBITS = 10
 MOST_TRACED_MATRIX_WIRES = 14
 """The wires of a traced circuit and again those of its system, if its block is written out."""
 
+_ROTATIONS = qml.RX, qml.RY, qml.RZ
 _SECONDS_A_GATE_AND_AMPLITUDE = 5e-10
 _FIXED_AMPLITUDES = 30_000
 """However few the wires, a gate costs about as much as this many amplitudes."""
@@ -130,7 +131,9 @@ class GateAction(Action):
         state = (zero * columns.T[:, None, :]).reshape((count, *[2] * width))
         with qml.QueuingManager.stop_recording():
             for gate in _applicable(traced_gates(self.circuit.on(*range(width)), width)):
-                state = apply_operation(gate, state, is_state_batched=True)
+                # On a batch, PennyLane's own rule for these makes autograd warn of a harmless cast.
+                apply = apply_operation_einsum if type(gate) in _ROTATIONS else apply_operation
+                state = apply(gate, state, is_state_batched=True)
         return state.reshape((count, -1))[:, :size].T
 
 

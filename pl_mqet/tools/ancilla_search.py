@@ -26,7 +26,11 @@ Runs = dict[Wire, Run]
 
 
 def ancillas_in(ops: Sequence[Operator]) -> Wires:
-    """The wires to post-select, unless doing so at the end would not give the product."""
+    """The ancillas of a circuit's encodings, which are the wires to post-select.
+
+    It refuses a circuit in which post-selecting them once, at the end, would not give the product
+    of the encoded matrices.
+    """
     walker = _Walker()
     with qml.QueuingManager.stop_recording():
         last = walker.after_all(ops, {})
@@ -59,6 +63,7 @@ class _Walker:
         return runs
 
     def _after(self, op: Operator, runs: Runs, backwards: bool) -> Runs:
+        """The runs once one more operation is applied, which is opened if it holds encodings."""
         if isinstance(op, BlockEncoding):
             return runs | {wire: runs.get(wire, Run()).then(op) for wire in op.ancilla_wires}
         if isinstance(op, StepOperation):
@@ -95,6 +100,7 @@ class _Walker:
         return {wire: run for wire, run in runs.items() if wire not in acted}
 
     def _after_function(self, op: Pow | Exp, runs: Runs, backwards: bool) -> Runs:
+        """The runs after a power of an operation. A function that is no repeat is refused."""
         once = self._after(op.base, runs, backwards)
         if not any(encoding.ancilla_wires for encoding in encodings_in(op.base)):
             return once
@@ -118,7 +124,7 @@ class _Walker:
 
 
 def _wires_acted_on(op: Operator) -> set[Wire]:
-    """The wires of an operation with no encoding, less those that it only names or measures."""
+    """The wires whose state an ordinary operation can change, unlike those it only names."""
     if not is_gate(op) or isinstance(op, qml.Identity | qml.GlobalPhase):
         return set()
     if isinstance(op, CompositeOp) or (not is_pennylanes(op) and op.has_decomposition):

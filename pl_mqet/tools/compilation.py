@@ -127,6 +127,7 @@ def _read(op: Operator, work: Sequence[Wire]) -> Step | None:
 def _lower(
     op: Operator, step: Step | None, work: Sequence[Wire], keep_toffolis: bool, goal: FewestT | None
 ) -> list[Operator]:
+    """The basic gates that take the place of one operation, whose ``step`` is already read."""
     if step is None:
         return [op]
     if isinstance(op, Conditional):

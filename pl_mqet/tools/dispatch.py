@@ -30,7 +30,7 @@ from pl_mqet.tools.seeds import reseeded, restarts_its_seed
 
 
 class Job(NamedTuple):
-    """Steps and measurements, on wires that are numbered from zero."""
+    """One circuit for a device: its steps and measurements, on wires numbered from zero."""
 
     steps: Sequence[Step]
     measurements: Sequence[MeasurementProcess] = ()
@@ -99,7 +99,7 @@ def _execute(tapes: Sequence[Any], device: Any) -> Sequence[Any]:
 
 @contextmanager
 def _without_shot_vector(device: Any) -> Iterator[None]:
-    """A legacy plugin splits a result by its own list of shots, if that has the tape's total."""
+    """Hide a legacy plugin's own list of shots, by which it would split our one result."""
     shots = device.shots
     if not (isinstance(device, qml.devices.LegacyDeviceFacade) and shots.has_partitioned_shots):
         yield
@@ -112,12 +112,15 @@ def _without_shot_vector(device: Any) -> Iterator[None]:
 
 
 def holds_tracers(steps: Sequence[Step]) -> bool:
-    """Whether the steps need ``send_traced``."""
+    """Whether the steps hold traced values, and so must be run by ``send_traced``."""
     return any(leaves_of(step.circuit) for step in steps)
 
 
 def send_traced(jobs: Sequence[Job], width: int, device: Any) -> Sequence[Any]:
-    """As ``send`` with no shots, but by a QNode, which the device's best method differentiates."""
+    """Run exact jobs that hold traced values, so that their results have a gradient.
+
+    Each goes through a QNode, which the device's best method differentiates.
+    """
     wires = wires_on(device, width)
     device, labels = open_device(device, width, exact=True), dict(enumerate(wires))
 

@@ -125,11 +125,12 @@ def run(
             outcomes = send(
                 [_job(encoded, start, width) for encoded, start in cases], width, device, shots
             )
-            results = [_successes(own, ancillas, padding, shots) for own in outcomes]
+            results = [_successes(counts, ancillas, padding, shots) for counts in outcomes]
     return _stacked(results) if is_batch else results[0]
 
 
 def _job(encoded: Encoded, start: Start, width: int) -> Job:
+    """The circuit that prepares a state and applies the encoding, and counts all its wires."""
     steps = [encoded.circuit.on(*range(width - encoded.circuit.width, width))]
     if start.preparation:
         require_constant(start.preparation.circuit)
@@ -151,7 +152,10 @@ def _simulated(cases: Sequence[Case], wires: Sequence[Any], device: Any) -> np.n
 
 
 def _rescaled(rows: Any, cases: Sequence[Case], is_batch: bool) -> StateResult:
-    """The result in the user's units, from such rows. On the emulator they may be traced."""
+    """Undo alpha, the states' norms and the padding, in a row of amplitudes for each case.
+
+    On the emulator the rows may be traced.
+    """
     encoded = cases[0][0]
     if encoded.padding:
         rows = rows[:, unpadded_indices(encoded.num_system, encoded.padding)]
@@ -185,7 +189,7 @@ def _drawn(cases: Sequence[Case], shots: int, generator: np.random.Generator) ->
 
 
 def _stacked(results: Sequence[ShotResult]) -> ShotResult:
-    """One result whose fields have an entry for each of these."""
+    """The result of a batch, whose fields have an entry for each member."""
     rates: Any = np.array([result.success_probability for result in results])
     errors: Any = np.array([result.standard_error for result in results])
     counts: Any = [result.counts for result in results]
@@ -193,6 +197,7 @@ def _stacked(results: Sequence[ShotResult]) -> ShotResult:
 
 
 def _successes(outcomes: dict, ancillas: int, padding: Padding, shots: int) -> ShotResult:
+    """Keep the shots in which the ancillas were all zero, and the row was not a padded one."""
     strings = sorted(outcomes)
     bits = np.array([list(map(int, string)) for string in strings])
     good = ~bits[:, :ancillas].any(axis=1) & are_rows(bits[:, ancillas:], padding)

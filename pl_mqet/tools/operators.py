@@ -23,7 +23,11 @@ from pl_mqet.tools.states import circuits_in
 
 
 def read_operator(op: Any) -> BlockEncoding:
-    """Any operator that a transform accepts, or ``qml.pow(walk, k)`` as ``T_k(A / alpha)``."""
+    """The encoding that a tool is to run.
+
+    It is that of any operator that a transform accepts. A power of a walk stands for its own block,
+    ``T_k(A / alpha)``.
+    """
     if isinstance(op, Pow) and has_own_scale(op.base):
         base, power = as_encoding(op.base, "op"), whole_exponent(op)
         if base._spec.is_walk and power is not None:

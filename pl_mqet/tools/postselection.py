@@ -70,6 +70,11 @@ def postselect(
 def _conditioned(
     tape: QuantumScript, wires: WiresLike | None = None, *, projector: Callable[[Wire], Operator]
 ) -> tuple[Sequence[QuantumScript], Callable[..., Any]]:
+    """The circuits that ``postselect`` runs, and the function that divides their results.
+
+    ``projector`` gives the observable ``|0><0|`` of a wire, in a form that any compiler in use
+    takes.
+    """
     flags = ancillas_in(tape.operations) if wires is None else Wires(wires)
     with qml.QueuingManager.stop_recording():
         registers = final_registers(tape.operations, flags)
@@ -97,15 +102,15 @@ def _conditioned(
 
     def divide(results: Sequence[Any]) -> Any:
         if tape.shots.has_partitioned_shots:
-            return tuple(conditioned(own) for own in zip(*results, strict=True))
+            return tuple(conditioned(one_run) for one_run in zip(*results, strict=True))
         return conditioned(results)
 
     def conditioned(results: Sequence[Any]) -> Any:
         measured: dict[int, Any] = {}
         for setting, result in zip(settings, results, strict=True):
-            own = result if len(setting) > 1 else [result]
-            measured.update(zip(map(id, setting), own, strict=True))
-        values = [value(*(measured[id(r)] for r in own)) for own, value in readings]
+            each = result if len(setting) > 1 else [result]
+            measured.update(zip(map(id, setting), each, strict=True))
+        values = [value(*(measured[id(r)] for r in needed)) for needed, value in readings]
         return values[0] if len(values) == 1 else tuple(values)
 
     return [_measuring(tape, setting) for setting in settings], divide
@@ -128,6 +133,7 @@ def _in_common_bases(requests: Sequence[Request]) -> list[list[Request]]:
 
 
 def _measuring(tape: QuantumScript, requests: Sequence[Request]) -> QuantumScript:
+    """The circuit with the rotations and the measurements of requests that share a basis."""
     measurements = [request.measurement for request in requests]
     rotations = {name: gates for request in requests for name, _, gates in request.rotations}
     if not rotations:
@@ -146,12 +152,15 @@ def _zero(wire: Wire) -> Operator:
 
 
 def _traced_zero(wire: Wire) -> Operator:
-    """Catalyst has no ``Projector``."""
+    """``|0><0|`` for Catalyst, which has no ``Projector``."""
     return qml.Hermitian(np.diag([1, 0j]), wire)
 
 
 def _captured_zero(wire: Wire) -> Operator:
-    """The matrix is computed: Catalyst differentiates no captured program with a constant array."""
+    """``|0><0|`` for a captured program.
+
+    Its matrix is computed, since Catalyst differentiates no such program with a constant array.
+    """
     jnp = sys.modules["jax.numpy"]
     return qml.Hermitian(jnp.diag(1 - jnp.arange(2)).astype(complex), wire)
 
@@ -243,7 +252,9 @@ def _shares(measurements: Sequence[Any]) -> list[slice]:
     which is not so if padded rows are dropped too.
     """
     factors = [m.obs.operands if isinstance(m.obs, Prod) else [m.obs] for m in measurements]
-    bare = (all(isinstance(f, qml.Hermitian) and len(f.wires) == 1 for f in own) for own in factors)
+    bare = (
+        all(isinstance(f, qml.Hermitian) and len(f.wires) == 1 for f in word) for word in factors
+    )
     if any(bare) or all(measurement.obs is None for measurement in measurements):
         return [slice(None)]
     return [slice(place, place + 1) for place in range(len(measurements))]
@@ -264,7 +275,7 @@ def _postselect_qnode(node: qml.QNode, *args: Any, **kwargs: Any) -> qml.QNode:
 
 @postselect.register
 def _postselect_function(function: FunctionType | partial, *args: Any, **kwargs: Any) -> Any:
-    """PennyLane drops the post-processing of a quantum function, and so the division."""
+    """Warn that ``postselect`` was put below ``qml.qnode``, where PennyLane drops its division."""
     warn(
         "postselect cannot divide the results of a quantum function, so its QNode returns <Π O> "
         "and <Π> undivided. Put @mq.postselect above @qml.qnode, and below @qml.qjit."

@@ -32,7 +32,7 @@ def reseeded(device: Any, batch: int, circuit: int) -> Iterator[None]:
 
 
 def _restarting_seeds(device: Any) -> list[tuple[Any, str, Any]]:
-    """Each such seed, after the mapping that holds it and its name there."""
+    """The seeds of a device that restart with each job, as (settings, key, seed)."""
     places = [
         (vars(device), "_prng_seed"),  # default.qubit
         (vars(device), "_prng_key"),  # default.mixed

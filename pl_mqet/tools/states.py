@@ -40,7 +40,11 @@ AMPLIFIED = "Amplified"
 
 
 class Start(NamedTuple):
-    """A unit ``vector`` times ``norm``, or a ``preparation``; with neither, ``|0…0>``."""
+    """The state that an encoding is applied to, in any of the forms that a user may give.
+
+    It is a unit ``vector`` times ``norm``, or the circuit ``preparation``. With neither it is
+    ``|0…0>``.
+    """
 
     vector: np.ndarray | None = None
     norm: float = 1.0
@@ -48,10 +52,10 @@ class Start(NamedTuple):
     flagged: bool = False
     """Whether the state is ``norm`` times the part of ``preparation`` whose first wire is zero."""
     is_real: bool = True
-    """Whether its amplitudes are known to be."""
+    """Whether its amplitudes are known to be real."""
 
     loaded: Any = 1.0
-    """The probability of that part, if it is ``flagged``."""
+    """The probability that this flag is zero."""
 
     @property
     def num_work(self) -> int:
@@ -134,6 +138,7 @@ def _as_array(state: Any, name: str) -> Any:
 
 
 def _read_one(state: Any, encoding: BlockEncoding, name: str, rows: bool) -> Start:
+    """One state of any form, padded like the operator's columns, or with ``rows`` like its rows."""
     if state is None:
         return Start()
     if _is_circuit(state):
@@ -216,7 +221,11 @@ def _tensor_product(left: Any, right: Any) -> Any:
 
 
 def _flagged(vector: Any, qubits: int) -> Start:
-    """A traced vector as a diagonal on ``|+…+>``, whose angles are smooth at zero entries too."""
+    """A circuit that loads a traced vector, with a gradient at zero entries too.
+
+    The usual rotations have none there. So it applies the vector as a diagonal matrix to ``|+…+>``,
+    which succeeds where one more wire, the flag, stays zero.
+    """
     largest = abs(frozen(vector)).max()
     bound = number(2 * largest + (largest == 0))
     system = range(1, qubits + 1)
@@ -245,7 +254,7 @@ def _batch_sizes(encoded: Encoded) -> set[int]:
 
 
 def unbatched(encoded: Encoded) -> Encoded | list[Encoded]:
-    """The encoding itself; or if its angles are broadcast, one for each of them."""
+    """Split a batch of encodings into a list of its members. A single one stays as it is."""
     sizes = _batch_sizes(encoded)
     if len(sizes) > 1:
         raise InputError(f"A circuit holds batches of {sorted(sizes)} angles. Give them one size.")
@@ -257,7 +266,10 @@ def unbatched(encoded: Encoded) -> Encoded | list[Encoded]:
 
 
 def in_step(**arguments: Any) -> tuple[list[tuple], bool]:
-    """Pair the members of the lists, and repeat the other arguments; tell if any was a list."""
+    """Line up arguments of which some are batches, into one case for each member.
+
+    Lists are paired, and any other argument is repeated. It also tells whether any was a list.
+    """
     sizes = {name: len(value) for name, value in arguments.items() if isinstance(value, list)}
     if len(set(sizes.values())) > 1 or 0 in sizes.values():
         raise InputError(f"The batches have the sizes {sizes}. Give them one size, above 0.")

@@ -18,7 +18,10 @@ _PLAIN = (*PAULIS, qml.Hadamard, *MATRIX_OBSERVABLES)
 
 
 class Term(NamedTuple):
-    """``weight``, which may be trainable, times ``factors``, none of which is the identity."""
+    """One term of an observable: a ``weight``, which may be trainable, times ``factors``.
+
+    No factor is the identity, so a constant term has none.
+    """
 
     weight: Any
     factors: tuple[Operator, ...] = ()
@@ -40,11 +43,15 @@ def _product(terms: Sequence[Term]) -> Term:
 
 
 def _multiplied_out(observable: Operator) -> list[Term]:
-    """Weights stay complex here, since a factor further out may make them real."""
+    """The terms of an observable, with its products of sums expanded.
+
+    Weights stay complex here, since a factor further out may make them real.
+    """
     if isinstance(observable, qml.Identity):
         return [Term(1.0)]
     if isinstance(observable, SProd):
-        return [Term(observable.scalar * w, own) for w, own in _multiplied_out(observable.base)]
+        inner = _multiplied_out(observable.base)
+        return [Term(observable.scalar * weight, factors) for weight, factors in inner]
     if isinstance(observable, Sum):
         return [term for operand in observable.operands for term in _multiplied_out(operand)]
     if not isinstance(observable, Prod):
@@ -66,7 +73,10 @@ def _pauli_words(op: Operator) -> list[Term] | None:
 
 
 def _hermitian_part(terms: Sequence[Term]) -> list[Term]:
-    """Equal Pauli words are merged, and terms that are plainly zero are dropped."""
+    """The terms of ``(O + O†)/2``, which is what a device can measure of their sum ``O``.
+
+    Equal Pauli words are merged, and terms that are plainly zero are dropped.
+    """
     merged: dict[Any, Term] = {}
     for weight, factors in terms:
         for scale, plain in _in_plain_factors(factors):
@@ -101,6 +111,6 @@ def _in_plain_factors(factors: tuple[Operator, ...]) -> list[Term]:
 
 
 def _is_plain(factor: Operator) -> bool:
-    """A user's own observable is left to the device."""
+    """Whether a device can measure a factor as it is. A user's own observable is left to it."""
     is_observable = not is_pennylanes(factor) and not isinstance(factor, qml.operation.Operation)
     return isinstance(factor, _PLAIN) or is_observable

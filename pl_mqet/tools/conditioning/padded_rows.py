@@ -21,7 +21,7 @@ from pl_mqet.tools.states import warn_if_amplified
 
 
 class Register(NamedTuple):
-    """Wires on which only the first ``rows`` values belong to the result."""
+    """The wires of a padded matrix, on which only the first ``rows`` values are its result."""
 
     wires: tuple[Wire, ...]
     rows: int
@@ -30,9 +30,9 @@ class Register(NamedTuple):
 
 
 def padding_on(wires: Sequence[Wire], registers: Sequence[Register]) -> Padding:
-    """The registers by their positions among ``wires``."""
+    """The registers as a ``Padding``, which names their wires by position among ``wires``."""
     order = list(wires)
-    return tuple(Extent(tuple(map(order.index, own)), rows, rows) for own, rows, _ in registers)
+    return tuple(Extent(tuple(map(order.index, held)), rows, rows) for held, rows, _ in registers)
 
 
 def kept_rows(wires: Sequence[Wire], registers: Sequence[Register]) -> np.ndarray:
@@ -43,11 +43,15 @@ def kept_rows(wires: Sequence[Wire], registers: Sequence[Register]) -> np.ndarra
 
 
 def final_registers(ops: Sequence[Operator], flags: Wires) -> list[Register]:
-    """The padded registers at the end of a circuit, of the encodings whose ancillas are flags."""
+    """The registers whose padded rows ``postselect`` must drop at the end of a circuit.
+
+    Only encodings whose ancillas are among the post-selected ``flags`` count. If a later gate mixes
+    a register's rows, they can no longer be told apart, which gives a warning.
+    """
     registers: list[Register] = []
     acted: dict[Wire, list[Operator]] = {}
     for op in _in_order(ops):
-        own = []
+        written = []
         if (found := _shapes(op, flags)) is not None:
             for wires, rows, columns in found:
                 before = next((r for r in registers if r.wires == wires), None)
@@ -58,7 +62,7 @@ def final_registers(ops: Sequence[Operator], flags: Wires) -> list[Register]:
                     # Two matrices in a row keep to their own rows, if their shapes match.
                     if before.rows == columns or clean:
                         registers.remove(before)
-                own.append(Register(wires, rows, clean))
+                written.append(Register(wires, rows, clean))
         else:
             for inner in encodings_in(op):
                 for wires, rows, columns in _shapes(inner, flags) or ():
@@ -70,7 +74,7 @@ def final_registers(ops: Sequence[Operator], flags: Wires) -> list[Register]:
             registers.remove(register)
             if not register.clean:
                 _warn_of_lost_rows(register.wires, op)
-        registers += own
+        registers += written
         for wire in op.wires:
             acted.setdefault(wire, []).append(op)
     return [r for r in registers if r.rows < 2 ** len(r.wires) and not set(r.wires) & set(flags)]

@@ -51,14 +51,17 @@ MAX_TOMOGRAPHY_WIRES = 6
 
 
 class Request(NamedTuple):
-    """A measurement for the device, after ``rotations``. Its other wires must be left alone."""
+    """An ordinary measurement to ask of the device, after ``rotations`` to its basis.
+
+    Any other wire that it measures must stay in the computational basis.
+    """
 
     measurement: Any
     rotations: Sequence[Rotation] = ()
 
 
 class Reading(NamedTuple):
-    """Measurements, and the function that makes one value of their results."""
+    """How to get one post-selected value: the measurements, and a function of their results."""
 
     requests: Sequence[Request]
     value: Callable[..., Any]
@@ -74,7 +77,11 @@ def _combined(readings: Sequence[Reading], combine: Callable[..., Any]) -> Readi
 
 @dataclass
 class Condition:
-    """That ``flags`` are zero, and that no padded register is past its rows."""
+    """What is post-selected: that the wires ``flags`` are zero, and that no row is padding.
+
+    It rewrites each of the user's measurements as ordinary ones, from whose results the value in
+    the post-selected state follows.
+    """
 
     flags: Wires
     registers: Sequence[Register]
@@ -121,12 +128,17 @@ class Condition:
         return [register for register in self.registers if not register.clean]
 
     def _unturned(self, rotations: Sequence[Rotation]) -> tuple[list[Register], list[Register]]:
-        """The registers whose rows can be told after ``rotations``; and the occupied others."""
+        """Sort the registers by whether their padded rows can be dropped after ``rotations``.
+
+        The first list holds those that no rotation touches. The second holds the others, as far as
+        their padded rows may have weight.
+        """
         turned = {wire for rotation in rotations for wire in rotation.wires}
         kept = [register for register in self.registers if not turned & set(register.wires)]
         return kept, [register for register in self._occupied if register not in kept]
 
     def _eigenbasis(self, measurement: Any) -> tuple[list[Rotation], list[Register]]:
+        """The rotations to a measurement's basis, and the registers whose padding to drop there."""
         rotations = rotations_for(factors_of(measurement.obs))
         registers, lost = self._unturned(rotations)
         if lost:
@@ -140,7 +152,10 @@ class Condition:
     def _probabilities(
         self, wires: Wires, rotations: Sequence[Rotation], registers: Sequence[Register]
     ) -> Reading:
-        """Chances are divided by their own sum, so they come from the same shots as that."""
+        """The post-selected probabilities of ``wires``.
+
+        They are divided by their own sum, so the chance of success comes from the same shots.
+        """
         if not self.shots:
             registers = [register for register in registers if not register.clean]
         read = _with_registers(wires, registers)
@@ -159,6 +174,7 @@ class Condition:
     def _samples(
         self, measurement: Any, rotations: Sequence[Rotation], registers: Sequence[Register]
     ) -> Reading:
+        """The samples or the counts of those shots that succeeded."""
         untraceable = (
             f"The size of a post-selected {measurement} depends on the shots, so it cannot be "
             "compiled or traced. Measure qml.probs."
@@ -174,7 +190,7 @@ class Condition:
                 raise InputError(untraceable)
             bits = np.asarray(qml.math.to_numpy(samples)).astype(int)
             if bits.ndim == 3:
-                return [value(own) for own in bits]  # each of a batch keeps its own number
+                return [value(member) for member in bits]  # each of a batch keeps its own number
             bits = bits.reshape(-1, len(read))
             good = ~bits[:, : len(self.flags)].any(axis=1)
             good &= are_rows(bits, padding_on(read, registers))
@@ -187,7 +203,7 @@ class Condition:
 
         def from_counts(counts: Any) -> Any:
             if not isinstance(counts, dict):
-                return [from_counts(own) for own in counts]
+                return [from_counts(member) for member in counts]
             outcomes = [[int(bit) for bit in key] for key in counts]
             return value(np.repeat(outcomes, [int(n) for n in counts.values()], axis=0))
 
@@ -197,6 +213,7 @@ class Condition:
         return Reading([Request(qml.sample(wires=read), rotations)], value)
 
     def _density_matrix(self, wires: Wires) -> Reading:
+        """The post-selected density matrix: the corner of a larger one, over its trace."""
         read = _with_registers(wires, self._occupied)
         if self.shots or self.compiled or len(self.flags + read) > DENSITY_WIRES:
             return self._tomography(wires)
@@ -214,6 +231,7 @@ class Condition:
         return Reading([Request(qml.density_matrix(self.flags + read))], value)
 
     def _tomography(self, wires: Wires) -> Reading:
+        """A density matrix from the means of all Pauli words, where it cannot be read directly."""
         what, remedy = "The number of wires of this density matrix", "Ask for fewer, or use run()."
         require_within(len(wires), MAX_TOMOGRAPHY_WIRES, what, remedy)
         letters = [[kind(wire) for kind in (qml.Identity, *PAULIS)] for wire in wires]
@@ -230,6 +248,7 @@ class Condition:
         return _combined([self._mean(terms_of(qml.prod(*word))) for word in words], matrix)
 
     def _mean(self, terms: Sequence[Term]) -> Reading:
+        """The post-selected expectation value of a sum of terms, ``<Π O> / <Π>``."""
         # Lightning would put an identity on the device's first wire, which may be an ancilla.
         constant = sum((term.weight for term in terms if not term.factors), 0.0)
         terms = [term for term in terms if term.factors]
@@ -250,7 +269,10 @@ class Condition:
         )
 
     def _sampled_mean(self, factors: Sequence[Operator]) -> Reading:
-        """From the probabilities in the eigenbasis, which any device and any router can give."""
+        """The post-selected mean of a tensor product, with shots.
+
+        It comes from the probabilities in the eigenbasis, which any device and any router can give.
+        """
         rotations = rotations_for(factors)
         _, lost = self._unturned(rotations)
         spectra = [(factor.wires, outcome_values(factor)) for factor in factors]
@@ -270,8 +292,8 @@ class Condition:
                 (wires, values),
                 *((factor.wires, outcome_values(factor)) for factor in outside),
             ]
-        measured = Wires.all_wires([own for own, _ in spectra])
-        outcomes = functools.reduce(np.kron, [np.real(np.asarray(own)) for _, own in spectra])
+        measured = Wires.all_wires([wires for wires, _ in spectra])
+        outcomes = functools.reduce(np.kron, [np.real(np.asarray(levels)) for _, levels in spectra])
         return _combined(
             [self._probabilities(measured, rotations, self._occupied)],
             lambda chances: qml.math.sum(chances * _like(outcomes, chances), axis=-1),
@@ -330,7 +352,10 @@ def _with_registers(wires: Wires, registers: Sequence[Register]) -> Wires:
 def _split(
     factors: Sequence[Operator], registers: Sequence[Register]
 ) -> tuple[list[Operator], list[Operator], Wires]:
-    """The factors that touch the registers, the others, and the wires of all but the others."""
+    """Part a product into the factors on padded registers, and the others.
+
+    The first must be cut down to the registers' rows, so their wires are returned too.
+    """
     padded = _with_registers(Wires([]), registers)
     inside = [factor for factor in factors if set(factor.wires) & set(padded)]
     outside = [factor for factor in factors if not set(factor.wires) & set(padded)]
@@ -340,9 +365,9 @@ def _split(
 def _sparse_matrix(factors: Sequence[Operator], wires: Wires) -> Any:
     product = scipy.sparse.identity(2 ** len(wires), dtype=complex, format="csr")
     for factor in factors:
-        own = factor.data[0] if isinstance(factor, qml.SparseHamiltonian) else factor.matrix()
+        matrix = factor.data[0] if isinstance(factor, qml.SparseHamiltonian) else factor.matrix()
         product = product @ qml.math.expand_matrix(
-            scipy.sparse.csr_matrix(own), factor.wires, wires
+            scipy.sparse.csr_matrix(matrix), factor.wires, wires
         )
     return product
 

@@ -90,7 +90,7 @@ def _leak(encoding: BlockEncoding) -> float:
 
 
 def _leak_of_polynomial(encoded: Encoded) -> float:
-    """From the least value of a transform's polynomial, which needs no simulation at any size."""
+    """A transform's leak, from the least size of its polynomial. That needs no simulation."""
     polynomial = encoded.polynomial
     if polynomial is None or polynomial._disk:
         return math.inf
@@ -107,7 +107,7 @@ def _leak_of_polynomial(encoded: Encoded) -> float:
     2**20, key=lambda encoded: (encoded.circuit.fingerprint, encoded.num_system, encoded.padding)
 )
 def _simulated_leak(encoded: Encoded) -> float:
-    """The norm of ``I − B†B`` for the block ``B``, on the columns that are not padding."""
+    """The leak of a block ``B`` by simulation: the norm of ``I − B†B``, without its padding."""
     forward, backward = Simulator(encoded), Simulator(encoded.adjoint())
     size = 2**encoded.num_system
     kept = np.zeros((size, 1))

@@ -66,7 +66,9 @@ def _apply_block(op: AppliedBlock, state: Any, is_state_batched: bool = False, *
     if not isinstance(op.actions, list):
         return applied(op.actions, state, is_state_batched)
     states = state if is_state_batched else [state] * len(op.actions)
-    return stack([applied(action, own, 0) for action, own in zip(op.actions, states, strict=True)])
+    return stack(
+        [applied(action, start, 0) for action, start in zip(op.actions, states, strict=True)]
+    )
 
 
 @apply_operation.register

@@ -29,9 +29,9 @@ class Use(NamedTuple):
 
     def is_of(self, encoding: BlockEncoding) -> bool:
         """Whether it applies that very encoding, or a copy of it."""
-        own = self.encoding
-        same_data = all(map(is_, own.data, encoding.data))
-        return own.wires == encoding.wires and own._spec == encoding._spec and same_data
+        used = self.encoding
+        same_data = all(map(is_, used.data, encoding.data))
+        return used.wires == encoding.wires and used._spec == encoding._spec and same_data
 
 
 Part: TypeAlias = Use | Operator

@@ -27,7 +27,7 @@ from pl_mqet.tools.emulation.device import as_emulator, generator_of
 from pl_mqet.tools.emulation.readings import mean_of_diagonal, overlaps_of
 from pl_mqet.tools.estimation.hadamard import HadamardTest, overlap_test, trace_test
 from pl_mqet.tools.estimation.posterior import Posterior, most_calls
-from pl_mqet.tools.estimation.sampling import Circuit, DeviceSampler, EmulatedSampler, Sampler
+from pl_mqet.tools.estimation.sampling import DeviceSampler, EmulatedSampler, Experiment, Sampler
 from pl_mqet.tools.operators import on_wires_of_states, read_operator
 from pl_mqet.tools.states import in_step, read_states, unbatched, warn_if_amplified
 
@@ -162,7 +162,7 @@ def _require_square(encoding: BlockEncoding, remedy: str) -> None:
 
 
 def _is_real(encoding: BlockEncoding) -> bool:
-    """Whether its entries are known to be, whatever any traced values are."""
+    """Whether the operator's entries are known to be real, so that one part need be measured."""
     source = encoding._encoded.source
     if isinstance(source, TracedArray):
         return not is_complex(source.values)
@@ -254,7 +254,7 @@ def _joined(parts: Sequence[str], means: Any, errors: Any, calls: int, shots: in
 
 def _sampled(sampler: Sampler, count: int, parts: Sequence[str], shots: int) -> Estimate:
     """Plain shots of every part of every test, in one batch."""
-    circuits = [Circuit(test, part) for test in range(count) for part in parts]
+    circuits = [Experiment(test, part) for test in range(count) for part in parts]
     ones, spent = sampler.count_ones(circuits, shots), shots * len(circuits)
     return _joined(parts, 1 - 2 * ones / shots, 2 * rate_error(ones, shots), spent, spent)
 
@@ -274,7 +274,7 @@ def _amplified(
     calls = spent = 0
     with progress("Amplitude estimation") as report:
         while circuits := [
-            Circuit(test, part, depth)
+            Experiment(test, part, depth)
             for (test, part), posterior in posteriors.items()
             if (depth := posterior.next_calls(targets[test]))
         ]:

@@ -85,7 +85,10 @@ def overlap_test(bra: Start, encoded: Encoded, ket: Start) -> HadamardTest:
 
 
 def _side_by_side(bra: np.ndarray | None, ket: np.ndarray | None) -> np.ndarray | None:
-    """``(|0>|bra> + |1>|ket>) / √2``, with ``|0…0>`` for one that is no vector."""
+    """The start of a test of two vectors, ``(|0>|bra> + |1>|ket>) / √2``.
+
+    A state that is a circuit stands here as ``|0…0>``. If both are, there is nothing to load.
+    """
     sizes = [len(vector) for vector in (bra, ket) if vector is not None]
     if not sizes:
         return None
@@ -94,14 +97,21 @@ def _side_by_side(bra: np.ndarray | None, ket: np.ndarray | None) -> np.ndarray 
 
 
 def _controlled_call(encoded: Encoded, control: int) -> Step:
-    """``U``, with its ancillas just before the control and its system just after."""
+    """The one call to the encoding, under the test's control.
+
+    Its ancillas lie just before the control, and its system just after.
+    """
     ancillas = range(control - encoded.num_ancillas, control)
     system = range(control + 1, control + 1 + encoded.num_system)
     return encoded.circuit.on(*ancillas, *system).when([(control, True)])
 
 
 def trace_test(encoded: Encoded) -> HadamardTest:
-    """Test ``U`` on half of ``Σ|k>|k>``, over its rows. The first wires hold the other half."""
+    """The test of a trace, which is an overlap in the maximally entangled state ``Σ|k>|k>``.
+
+    The sum is over the rows that are no padding. The first wires hold the half that ``U`` leaves
+    alone.
+    """
     count = encoded.num_system
     control = count + encoded.num_ancillas
     padded = {wire for extent in encoded.padding for wire in extent.positions}

@@ -25,7 +25,10 @@ def most_calls(precision: float, shots: int) -> float:
 
 
 class Posterior:
-    """The distribution of ``φ``, from a uniform prior, on cells that shrink as it narrows."""
+    """What the shots so far say of the angle ``φ``, starting from a uniform distribution.
+
+    It is held on cells of angles, which shrink as the distribution narrows.
+    """
 
     def __init__(self, shots: int) -> None:
         self._shots = shots

@@ -19,8 +19,8 @@ MAX_EMULATED_CALLS = 10**9
 _REMEDY = "Raise precision, or shots to make the circuits shallower, or lower alpha."
 
 
-class Circuit(NamedTuple):
-    """One part of the test with this number, amplified until it makes an odd number of calls."""
+class Experiment(NamedTuple):
+    """One circuit: a part of the test with this number, amplified to an odd number of calls."""
 
     test: int
     part: str
@@ -33,7 +33,7 @@ class Sampler(Protocol):
     def require_depth(self, test: int, calls: float, cause: str) -> None:
         """Refuse to amplify a test to this many calls, if that is past a limit."""
 
-    def count_ones(self, circuits: Sequence[Circuit], shots: int) -> np.ndarray:
+    def count_ones(self, circuits: Sequence[Experiment], shots: int) -> np.ndarray:
         """How many shots of each circuit give 1. Each call is one batch, with fresh noise."""
 
 
@@ -50,7 +50,7 @@ class DeviceSampler:
         what = f"{cause}, the number of gates in the deepest circuit"
         require_within(calls * two_calls.circuit.size / 2, MAX_ESTIMATION_GATES, what, _REMEDY)
 
-    def count_ones(self, circuits: Sequence[Circuit], shots: int) -> np.ndarray:
+    def count_ones(self, circuits: Sequence[Experiment], shots: int) -> np.ndarray:
         """Send the circuits to the device."""
         self._device = open_device(self._device, self._width, exact=False)
         jobs = [self._tests[test].sampled_job(part, calls) for test, part, calls in circuits]
@@ -70,7 +70,7 @@ class EmulatedSampler:
         what = f"{cause}, the number of calls in the deepest circuit"
         require_within(calls, MAX_EMULATED_CALLS, what, _REMEDY)
 
-    def count_ones(self, circuits: Sequence[Circuit], shots: int) -> np.ndarray:
+    def count_ones(self, circuits: Sequence[Experiment], shots: int) -> np.ndarray:
         """If a part is ``cos φ``, a shot gives 1 with the probability ``sin²(calls · φ / 2)``."""
         values = [getattr(self._means[test], part) for test, part, _ in circuits]
         angles = np.arccos(np.clip(values, -1, 1)) * [circuit.calls for circuit in circuits]
