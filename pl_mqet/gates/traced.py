@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from pl_mqet.gates.primitives import Dense, Gate, Multiplexer, Phase, Z, cnot
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.numbers import numeric_array, qubits_for
 from pl_mqet.support.tracers import (
+    as_double,
     is_complex,
     is_traced,
     library,
@@ -151,21 +152,23 @@ def dimensions_of(kind: str) -> int:
 
 
 class Slot(Circuit):
-    """Stands for a traced leaf, whose values are entry ``place`` of an operation's data."""
+    """Stands for a traced leaf, whose values are entry ``place`` of an operation's data.
+
+    With an ``index`` it is one rotation, by the angle at that position of the flattened entry.
+    """
 
     work = math.inf
 
-    def __init__(self, kind: str, width: int, place: int) -> None:
+    def __init__(self, kind: str, width: int, place: int, index: int | None = None) -> None:
         self.kind = self.label = kind
-        self.width, self.place = width, place
+        self.width, self.place, self.index = width, place, index
 
     def _content(self) -> tuple[object, ...]:
-        return self.kind, self.place
+        entry = self.kind, self.place
+        return entry if self.index is None else (*entry, self.index)
 
-    def filled(self, data: Sequence[Any]) -> Circuit:
-        """The leaf. With no data it has values that serve to count its gates."""
-        if data:
-            return leaf(self.kind, data[self.place])
+    def stand_in(self) -> Circuit:
+        """A leaf of its kind, with values that serve only to count its gates."""
         if self.kind == "Matrix":
             return Dense(np.eye(2**self.width))
         batch_of_one = (1, 2 ** (self.width - 1))[: 1 + dimensions_of(self.kind)]
@@ -220,15 +223,33 @@ def detach(circuit: Circuit, data: list[Any]) -> Any:
 
 
 def bind(circuit: Circuit, data: Sequence[Any]) -> Any:
-    """The tree with its slots filled from ``data``."""
-    return replace_leaves(circuit, lambda n: n.filled(data) if isinstance(n, Slot) else n)
+    """The tree with its slots filled from ``data``; with no data, by stand-ins."""
+
+    @cache
+    def angles_of(place: int) -> Sequence[Any]:
+        # One operation for all the angles, which traces far faster than indexing each.
+        return unstack(as_double(data[place]).reshape(-1))
+
+    def filled(node: Circuit) -> Circuit:
+        if not isinstance(node, Slot):
+            return node
+        if not data:
+            return node.stand_in()
+        values = data[node.place] if node.index is None else angles_of(node.place)[node.index]
+        return leaf(node.kind, values)
+
+    return replace_leaves(circuit, filled)
 
 
 def ndims_of(circuit: Circuit, count: int) -> list[int]:
-    """For each of ``count`` entries of an operation's data, its axes when it is no batch."""
+    """For each of ``count`` entries of an operation's data, its axes when it is no batch.
+
+    An entry that slots take single angles from counts as 0: its operation knows its axes.
+    """
     ndims = [0] * count
     for slot in leaves_of(circuit, Slot):
-        ndims[slot.place] = dimensions_of(slot.kind)
+        if slot.index is None:
+            ndims[slot.place] = dimensions_of(slot.kind)
     return ndims
 
 
