@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from pl_mqet.encodings.block_encoding import AncillaWires, BlockEncoding
 from pl_mqet.encodings.combination import ordered_product, weighted_sum
+from pl_mqet.encodings.finishing import finish_operation
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operators.operator_sum import OperatorSum
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operator_list
@@ -47,7 +48,7 @@ def product(
     system = place_on_system(read_operator_list(encodings, "encodings"), product=True)
     layout = Layout(len(system.wires))
     encoded = ordered_product(layout, system.operands, "Product", share=bool(share_ancillas))
-    return BlockEncoding._restore(*system.finish(encoded, layout, ancilla_wires))
+    return BlockEncoding._restore(*finish_operation(system, layout, encoded, ancilla_wires))
 
 
 @capturable
@@ -103,4 +104,4 @@ def linear_combination(
         encoded = replace(
             encoded, source=OperatorSum.of(numbers, system.operands, len(system.wires))
         )
-    return BlockEncoding._restore(*system.finish(encoded, layout, ancilla_wires))
+    return BlockEncoding._restore(*finish_operation(system, layout, encoded, ancilla_wires))

@@ -14,6 +14,7 @@ from pennylane.wires import Wires, WiresLike
 
 from pl_mqet.encodings.amplitudes import amplitude_diagonal, read_preparation
 from pl_mqet.encodings.encoded import Encoded, Source
+from pl_mqet.encodings.finishing import finish_operation
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.purification import reduced_density
@@ -470,7 +471,7 @@ def _encode(operand: Operand, system_wires: Any, ancilla_wires: Any) -> BlockEnc
             action=entry.action_on(len(system.wires)),
             source=encoded.source and encoded.source.moved(entry.positions, len(system.wires)),
         )
-    return BlockEncoding._restore(*system.finish(encoded, layout, ancilla_wires))
+    return BlockEncoding._restore(*finish_operation(system, layout, encoded, ancilla_wires))
 
 
 def as_encoding(value: Any, name: str) -> BlockEncoding:

@@ -8,11 +8,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
-
 from pl_mqet.actions.action import Action, Change
 from pl_mqet.actions.algebra import scaled
 from pl_mqet.encodings.padding import Padding, padding_for, transposed
+from pl_mqet.encodings.structure import Structure
 from pl_mqet.gates.circuit import Composite
 from pl_mqet.gates.traced import with_values
 from pl_mqet.support.cache import digest
@@ -78,20 +77,23 @@ class Encoded:
         return replace(self, circuit=Composite(label, self.circuit.width, self.circuit.steps))
 
 
-class Source(ABC):
-    """An explicit operator, which can be shifted, split, checked and encoded."""
+class Source(Structure, ABC):
+    """An explicit operator, which can be shifted, split, checked and encoded.
 
-    num_qubits: int
+    A new kind needs ``num_qubits`` and the abstract methods. Each other method, here and in
+    ``Structure``, has a default that is correct for any operator.
+    """
+
     size: Any = None
     """The rows of an operator that was given as a matrix."""
     precision: float = EPS
     """The relative spacing of the numbers in which the user gave it."""
 
-    is_traced = False
-    """Whether its numbers are variables, so that nothing may rest on their present values."""
-
     always_centred = False
     """Whether a transform centres it even when it is given as an encoding."""
+
+    depth = 0
+    """How deeply sums of other explicit operators are nested in it."""
 
     @property
     def padding(self) -> Padding:
@@ -141,6 +143,26 @@ class Source(ABC):
         """The product with the padded operator, unless only its circuit gives that."""
         return None
 
+    def cheaper_form(self) -> Source:
+        """The same operator in the form of least gates × alpha in a transform; often itself."""
+        return self
+
+    def padded_to_square(self) -> Source:
+        """The square operator whose first rows and columns it is; itself, if it is square."""
+        return self
+
+    def with_least_norm(self, least_norm: float) -> Source:
+        """A traced operator whose bound is at least ``least_norm``, if that bound may be raised."""
+        return self
+
+    def lone_term(self) -> Any:
+        """The ``Operand`` that a traced sum amounts to, if it is only a wrapper round that."""
+        return None
+
+    def batch_members(self) -> Sequence[Source]:
+        """The constant operators that a batch is now, if it is one and they can be read."""
+        return []
+
     def at_present(self) -> Source | None:
         """A traced operator as a constant one, if its values can be read."""
         return None
@@ -163,12 +185,4 @@ class Source(ABC):
 
     def moved(self, positions: Sequence[int], num_qubits: int) -> Source | None:
         """The operator on ``positions`` of a larger or reordered system, if that is as explicit."""
-        return None
-
-    def matrix(self) -> Any:
-        """The padded operator as a dense or sparse array, if that is cheap."""
-        return None
-
-    def eigenvalues(self) -> np.ndarray | None:
-        """Its spectrum, if that is at hand."""
         return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from pl_mqet.actions.action import Action
 from pl_mqet.actions.wiring import placed
@@ -11,6 +12,8 @@ from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.gate_action import action_of
 from pl_mqet.encodings.padding import Padding
 from pl_mqet.gates.circuit import Wire
+from pl_mqet.gates.lowering.synthesis import dense_cnots
+from pl_mqet.gates.lowering.tally import count_gates
 from pl_mqet.gates.traced import leaves_of
 from pl_mqet.polynomials.intervals import Range
 from pl_mqet.support.cache import digest
@@ -59,8 +62,8 @@ class Operand:
     @cached_property
     def encoded(self) -> Encoded:
         """The encoding of the operator less its centre."""
-        own = self._description
-        encoded = own if isinstance(own, Encoded) else own.encode()
+        description = self._description
+        encoded = description if isinstance(description, Encoded) else description.encode()
         return encoded.relabelled(self.label) if self.label else encoded
 
     def action_on(self, num_system: int) -> Action:
@@ -70,14 +73,16 @@ class Operand:
     @property
     def fingerprint(self) -> bytes:
         """A digest of the operator and its positions, under which checks are kept."""
-        own = self.source.fingerprint if self.source else repr(self.given)
-        return digest(own, self.centre, self.positions, self.precision, self.epsilon)
+        operator = self.source.fingerprint if self.source else repr(self.given)
+        return digest(operator, self.centre, self.positions, self.precision, self.epsilon)
 
     @property
     def num_qubits(self) -> int:
         """The number of its system wires."""
-        own = self._description
-        return own.num_system if isinstance(own, Encoded) else own.num_qubits
+        description = self._description
+        return (
+            description.num_system if isinstance(description, Encoded) else description.num_qubits
+        )
 
     @property
     def padding(self) -> Padding:
@@ -93,8 +98,8 @@ class Operand:
     def radius(self) -> float:
         """The alpha of its encoding, or 0 for an explicit multiple of the identity."""
         self.require_known_alpha()
-        own = self._description
-        return own.alpha if isinstance(own, Encoded) else own.norm
+        description = self._description
+        return description.alpha if isinstance(description, Encoded) else description.norm
 
     def require_known_alpha(self) -> None:
         """Refuse an alpha that is hidden, since a fit or a PREPARE would depend on it."""
@@ -133,6 +138,31 @@ class Operand:
     def is_known_exactly(self) -> bool:
         """Whether ``source`` is the true operator: explicit, constant and free of error."""
         return bool(self.source) and not (self.epsilon or self.is_traced)
+
+    @property
+    def pauli_words(self) -> Any:
+        """The operator less its centre as a ``PauliSum``, if it is known as one."""
+        return self.source.pauli_words if self.source else None
+
+    def cnots_of_a_call(self) -> int:
+        """The CNOTs of one call, with no work wires. A dense gate is counted by its size alone."""
+        if self.source and self.source.is_dense and not self.given:
+            return dense_cnots(self.num_qubits + 1)
+        circuit = self.encoded.circuit
+        return count_gates(circuit.on(*range(circuit.width)))["CNOT"]
+
+    def cheaper_form(self) -> Operand:
+        """The operator in the form of least gates × alpha in a transform; itself, if none is less.
+
+        The user's own circuit is kept, unless this package built it and can centre it.
+        """
+        if not self.source or (self.given and not self.source.always_centred):
+            return self
+        source = self.source.cheaper_form()
+        if source is self.source and not self.given:
+            return self
+        # Any advice was about the form that is given up.
+        return replace(self, source=source, given=None, advice="")
 
     def at_present(self) -> Operand:
         """The operator at its present values, for checks; a black box, if they are hidden."""

@@ -27,11 +27,9 @@ from pl_mqet.encodings.checks.action import (
 )
 from pl_mqet.encodings.checks.commutator import relative_commutator
 from pl_mqet.encodings.operand import Operand
-from pl_mqet.encodings.operators.circulant import Circulant
-from pl_mqet.encodings.operators.matrices import DiagonalMatrix
-from pl_mqet.encodings.operators.mixed_sum import pauli_words
 from pl_mqet.encodings.operators.paulis import PauliSum
 from pl_mqet.encodings.simulation import Simulator
+from pl_mqet.encodings.structure import Eigenbasis
 from pl_mqet.gates.circuit import Composite
 from pl_mqet.support.cache import cached
 from pl_mqet.support.errors import FOR_ANY_MATRIX, InputError
@@ -98,7 +96,7 @@ class Checker:
         """Refuse an operator that is not Hermitian; return those that could not be checked."""
         unchecked = []
         for index, (given, operand) in enumerate(zip(self._given, self._operands, strict=True)):
-            source = pauli_words(given.source) or given.source
+            source = given.pauli_words or given.source
             parts = source.parts() if source else None
             if not self._measure:
                 defect = None
@@ -201,7 +199,7 @@ def is_plainly_hermitian(operand: Operand) -> bool:
     """The block of a unitary that is its own inverse is Hermitian."""
     if operand.given:
         return operand.given.self_inverse
-    source = pauli_words(operand.source) or operand.source
+    source = operand.pauli_words or operand.source
     parts = source.parts() if source else None
     if not parts:
         return operand.encoded.self_inverse
@@ -209,18 +207,20 @@ def is_plainly_hermitian(operand: Operand) -> bool:
 
 
 def _is_plainly_normal(operand: Operand) -> bool:
-    if not operand.radius or isinstance(operand.source, DiagonalMatrix | Circulant):
+    if not operand.radius or (operand.source and operand.source.is_normal):
         return True
     return bool(operand.given and not operand.given.num_ancillas)
 
 
 def _plainly_commute(first: Operand, second: Operand) -> bool:
-    kinds = {type(first.source), type(second.source)}
-    return (
-        not (first.radius and second.radius and set(first.positions) & set(second.positions))
-        or kinds == {DiagonalMatrix}
-        or (kinds == {Circulant} and first.positions == second.positions)
-    )
+    """Whether one is a multiple of the identity, or they share no wire, or share an eigenbasis."""
+    if not (first.radius and second.radius and set(first.positions) & set(second.positions)):
+        return True
+    bases = {operand.source and operand.source.eigenbasis for operand in (first, second)}
+    if bases == {Eigenbasis.FOURIER}:
+        # Unlike the computational basis, it depends on the wires and on their order.
+        return first.positions == second.positions
+    return bases == {Eigenbasis.COMPUTATIONAL}
 
 
 @cached(2**24, key=_by_content)
@@ -253,7 +253,7 @@ def _commutator(first: Operand, second: Operand, limit: float) -> float | None:
 def _as_words(operand: Operand, expand: bool) -> PauliSum | None:
     """Its Pauli words; with ``expand``, also those of a small operator in another form."""
     qubits = operand.num_qubits
-    words = pauli_words(operand.source)
+    words = operand.pauli_words
     if words or not (expand and qubits <= 4 and can_act(operand, qubits)):
         return words
     return PauliSum.of_matrix(operand.radius * (block_action(operand) @ np.eye(2**qubits)))
@@ -261,7 +261,7 @@ def _as_words(operand: Operand, expand: bool) -> PauliSum | None:
 
 @cached(2**24, key=_by_content)
 def _abnormality(operand: Operand, limit: float) -> float | None:
-    if words := pauli_words(operand.source):
+    if words := operand.pauli_words:
         real, imaginary = words.parts()
         weight = (real.norm / operand.radius) * (imaginary.norm / operand.radius)
         return 2 * weight * relative_commutator(real, imaginary)

@@ -24,9 +24,6 @@ from pl_mqet.encodings.checks.spectrum import (
 )
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.operand import Operand
-from pl_mqet.encodings.operators.circulant import Circulant
-from pl_mqet.encodings.operators.matrices import DiagonalMatrix
-from pl_mqet.encodings.operators.rectangular import Rectangular
 from pl_mqet.encodings.padding import is_square, shape_of, unpadded_columns, unpadded_indices
 from pl_mqet.gates.circuit import Composite
 from pl_mqet.polynomials.intervals import Range
@@ -74,7 +71,7 @@ def singular_values(operand: Operand, domain: Domain | None) -> Spectrum | None:
         return None
     source = operand.source
     hermitian = bool(source) and is_plainly_hermitian(Operand(source))
-    if hermitian or isinstance(source, DiagonalMatrix | Circulant):
+    if hermitian or (source and source.is_normal):
         found = spectrum(operand, domain, hermitian=hermitian)
         if found is None or found.hull is None:
             return found and replace(found, values=np.abs(found.values))
@@ -89,8 +86,8 @@ def _singular_values(operand: Operand, domain: Domain | None) -> Spectrum | None
     qubits, padding = operand.num_qubits, operand.padding
     if not operand.radius:
         return Spectrum(np.zeros(1))
-    if isinstance(operand.source, Rectangular):
-        operand = replace(operand, source=operand.source.square)
+    if operand.source and (square := operand.source.padded_to_square()) is not operand.source:
+        operand = replace(operand, source=square)
     if qubits > MAX_SPECTRUM_WIRES or not can_act(operand, qubits):
         return None
     matrix = written_out(operand, SECONDS_WITH_DOMAIN if domain else SECONDS_WITHOUT)

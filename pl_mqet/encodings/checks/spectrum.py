@@ -26,8 +26,6 @@ from pl_mqet.encodings.checks.action import (
 from pl_mqet.encodings.checks.diagonal_sums import distinct_values, is_diagonal, sampled_values
 from pl_mqet.encodings.checks.krylov import RESOLUTION, Ritz, arnoldi, lanczos, steps_to_search
 from pl_mqet.encodings.operand import Operand
-from pl_mqet.encodings.operators.matrices import DenseMatrix
-from pl_mqet.encodings.operators.mixed_sum import pauli_words
 from pl_mqet.encodings.operators.paulis import PauliSum
 from pl_mqet.encodings.padding import merge_padding, unpadded_indices
 from pl_mqet.polynomials.intervals import Range
@@ -75,8 +73,7 @@ class Spectrum:
 def free_spectrum(operand: Operand) -> Spectrum | None:
     """The spectrum of a matrix whose eigenvalues its encoding needs anyway, or that is small."""
     source = operand.source
-    costly = isinstance(source, DenseMatrix) and not source.hermitian and source.size > 256
-    values = None if source is None or costly else source.eigenvalues()
+    values = None if source is None or source.eigenvalues_are_costly else source.eigenvalues()
     return None if values is None else Spectrum(values)
 
 
@@ -86,8 +83,8 @@ def spectrum(operand: Operand, domain: Domain | None, *, hermitian: bool) -> Spe
         return None  # Its eigenvalues move, so no fit may lean on them.
     if found := free_spectrum(operand):
         return found
-    if domain and isinstance(operand.source, DenseMatrix):
-        return Spectrum(operand.source.eigenvalues())
+    if domain and operand.source and operand.source.eigenvalues_are_costly:
+        return Spectrum(np.asarray(operand.source.eigenvalues()))
     return _spectrum(explicit_and_centred(operand), domain, hermitian)
 
 
@@ -95,7 +92,7 @@ def spectrum(operand: Operand, domain: Domain | None, *, hermitian: bool) -> Spe
 def _spectrum(operand: Operand, domain: Domain | None, hermitian: bool) -> Spectrum | None:
     if not operand.radius:
         return Spectrum(np.zeros(1)).mapped(operand.centre)
-    if words := pauli_words(operand.source):
+    if words := operand.pauli_words:
         operand = replace(operand, source=words)
         hermitian |= not words.parts()[1].terms
         if found := _of_separate_parts(words):
@@ -135,7 +132,7 @@ def joint_eigenvalues(operands: Sequence[Operand], thorough: bool) -> np.ndarray
 
 def written_out(operand: Operand, seconds: float) -> Any:
     """The operator less its centre, unless writing it out takes more than ``seconds``."""
-    source = pauli_words(operand.source) or operand.source
+    source = operand.pauli_words or operand.source
     if source and (matrix := source.matrix()) is not None:
         return matrix
     qubits = operand.num_qubits

@@ -11,9 +11,8 @@ from pl_mqet.encodings.checks.action import can_simulate, random_column
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
-from pl_mqet.encodings.operators.matrices import DenseMatrix, DiagonalMatrix
-from pl_mqet.encodings.operators.paulis import PauliSum
 from pl_mqet.encodings.simulation import Simulator
+from pl_mqet.encodings.structure import Eigenbasis
 from pl_mqet.gates.circuit import Circuit, Composite, Step
 from pl_mqet.gates.primitives import Dense, phases_on
 from pl_mqet.support.cache import cached
@@ -38,8 +37,7 @@ def as_unitary(operand: Operand, *, measure: bool) -> Operand | None:
     inexact = (rounded and operand.noise) or (operand.given and operand.given.epsilon)
     if inexact or not operand.centred().radius:
         return None
-    many_words = isinstance(source, PauliSum) and len(source.terms) > 1
-    if operand.given or not (many_words or isinstance(source, DenseMatrix | DiagonalMatrix)):
+    if operand.given or not (source and source.surely_has_ancillas):
         encoded = operand.encoded
         if rounded and not _has_unitary_gates(encoded.circuit):
             return None
@@ -94,9 +92,10 @@ def _leakage(encoded: Encoded) -> float:
 def _as_gate(source: Source) -> tuple[list[Step], float, float] | None:
     """The gate of a multiple of a unitary, that multiple, and the relative defect."""
     wires, full = range(source.num_qubits), 2**source.num_qubits
-    if isinstance(source, DiagonalMatrix):
-        defect = float(np.ptp(np.abs(source.values))) / source.norm
-        angles = np.pad(np.angle(source.values), (0, full - source.size))
+    is_diagonal = source.eigenbasis is Eigenbasis.COMPUTATIONAL
+    if is_diagonal and (entries := source.eigenvalues()) is not None:
+        defect = float(np.ptp(np.abs(entries))) / source.norm
+        angles = np.pad(np.angle(entries), (0, full - len(entries)))
         return (phases_on(wires, angles), source.norm, defect) if defect <= _ROUNDING else None
     rows = source.size or full
     small = rows <= (MAX_DENSE_SIZE if source.size else 2**_GATE_QUBITS)

@@ -12,6 +12,7 @@ import scipy.sparse
 from pl_mqet.actions.matrices import SparseAction
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.layout import Layout
+from pl_mqet.encodings.structure import Eigenbasis
 from pl_mqet.gates.arithmetic import add_modulo
 from pl_mqet.gates.circuit import group
 from pl_mqet.gates.lcu import prepare_select_unprepare, select
@@ -23,6 +24,8 @@ MAX_SPECTRUM_QUBITS = 20
 
 class Circulant(Source):
     """The matrix with ``bands[k]`` at each entry ``(i, i + k)``, indices taken cyclically."""
+
+    eigenbasis = Eigenbasis.FOURIER
 
     def __init__(
         self,

@@ -11,12 +11,25 @@ import scipy.sparse
 from pl_mqet.actions.matrices import DenseAction, DiagonalAction
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.layout import Layout
+from pl_mqet.encodings.operand import Operand
+from pl_mqet.encodings.operators.diagonals import Diagonals
+from pl_mqet.encodings.operators.stencil import diagonals_of
+from pl_mqet.encodings.structure import Eigenbasis
 from pl_mqet.gates.bridge.foreign import Dilation
 from pl_mqet.gates.circuit import Step
 from pl_mqet.gates.primitives import Multiplexer, Z, phases_on
 from pl_mqet.gates.unitary import dilation
 from pl_mqet.support.cache import cached
 from pl_mqet.support.numbers import EPS, qubits_for
+
+LEAST_SPARSE_SIZE = 32
+"""A smaller matrix keeps its dilation, which has one ancilla and is quick to simulate."""
+
+_MOST_DIAGONALS = 32
+"""A matrix with more diagonals than this is not tried in sparse form."""
+
+_MOST_FREE_ROWS = 256
+"""Up to this size, the eigenvalues of a matrix that is not Hermitian take negligible time."""
 
 
 class _ArraySource(Source):
@@ -53,6 +66,25 @@ class _ArraySource(Source):
         spectra = [np.asarray(part.eigenvalues()) for part in self._parts]
         return complex(*(values.min() / 2 + values.max() / 2 for values in spectra))
 
+    @property
+    def surely_has_ancillas(self) -> bool:
+        return True
+
+    def cheaper_form(self) -> Source:
+        """The matrix by its diagonals, if it is large and that takes fewer CNOTs × alpha."""
+        if self.size < LEAST_SPARSE_SIZE:
+            return self
+        if self.values.ndim == 1:
+            matrix = scipy.sparse.csr_array(scipy.sparse.diags_array(self.values))
+        elif np.count_nonzero(self.values) <= _MOST_DIAGONALS * self.size:
+            matrix = scipy.sparse.csr_array(self.values)
+        else:
+            return self
+        if len(diagonals_of(matrix)) > _MOST_DIAGONALS:
+            return self
+        sparse = Diagonals(matrix, self.precision)
+        return sparse if _cnots_times_alpha(sparse) < _cnots_times_alpha(self) else self
+
     def _padded(self, scale: float) -> np.ndarray:
         return np.pad(self.values / scale, (0, 2**self.num_qubits - len(self.values)))
 
@@ -76,6 +108,12 @@ class _ArraySource(Source):
         )
 
 
+def _cnots_times_alpha(source: Source) -> float:
+    """What a transform's gates grow with: a call's CNOTs, times the alpha that sets the calls."""
+    centred = Operand(source).centred()
+    return centred.cnots_of_a_call() * centred.radius
+
+
 @cached(2**24)
 def _spectral_norm(matrix: np.ndarray) -> float:
     return float(np.linalg.norm(matrix, 2))
@@ -88,6 +126,8 @@ def _eigenvalues_of(matrix: np.ndarray, hermitian: bool) -> np.ndarray:
 
 class DenseMatrix(_ArraySource):
     """A square matrix, encoded by its unitary dilation."""
+
+    is_dense = True
 
     @cached_property
     def norm(self) -> float:
@@ -103,6 +143,11 @@ class DenseMatrix(_ArraySource):
     def action(self) -> DenseAction:
         """The product with that matrix."""
         return DenseAction(self.matrix() if self.padding else self.values, self.hermitian)
+
+    @property
+    def eigenvalues_are_costly(self) -> bool:
+        """Those of a Hermitian matrix never are, since its norm needs them anyway."""
+        return not self.hermitian and self.size > _MOST_FREE_ROWS
 
     def eigenvalues(self) -> np.ndarray:
         """The spectrum."""
@@ -130,6 +175,8 @@ class DenseMatrix(_ArraySource):
 
 class DiagonalMatrix(_ArraySource):
     """A diagonal, encoded by one multiplexed rotation."""
+
+    eigenbasis = Eigenbasis.COMPUTATIONAL
 
     @property
     def norm(self) -> float:

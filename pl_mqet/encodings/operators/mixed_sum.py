@@ -34,6 +34,11 @@ class MixedSum(Source):
         """The sum of the terms' weights."""
         return self.paulis.norm + sum(abs(c) * entry.encoded.alpha for c, entry in self.others)
 
+    @property
+    def pauli_words(self) -> PauliSum | None:
+        """The whole sum in Pauli words, if each of the other terms has such a form."""
+        return self.symbolic
+
     def content(self) -> tuple[object, ...]:
         """The words, and each other term with its weight."""
         return self.paulis.content(), [(c, entry.fingerprint) for c, entry in self.others]
@@ -61,6 +66,4 @@ class MixedSum(Source):
 
 def pauli_words(source: Source | None) -> PauliSum | None:
     """An explicit operator as a sum of Pauli words, if it is known in that form."""
-    if isinstance(source, MixedSum):
-        return source.symbolic
-    return source if isinstance(source, PauliSum) else None
+    return source.pauli_words if source else None

@@ -23,13 +23,15 @@ class OperatorSum(Source):
     form, which a transform tries first, so that it can give way to a short ``ancilla_wires``.
     """
 
+    always_centred = True
+
     def __init__(
         self, weights: Sequence[complex], entries: Sequence[Operand], qubits: int, has_centre: bool
     ) -> None:
         self._weights, self._entries, self.num_qubits = weights, entries, qubits
         self._has_centre = has_centre
         self.precision = max(entry.precision for entry in entries)
-        self.depth: int = 1 + max(getattr(entry.source, "depth", 0) for entry in entries)
+        self.depth = 1 + max(entry.source.depth for entry in entries if entry.source)
 
     @classmethod
     def of(cls, weights: Sequence[complex], entries: Sequence[Operand], qubits: int) -> Self | None:
@@ -49,6 +51,10 @@ class OperatorSum(Source):
             for e in self._entries
         ]
         return type(self)(self._weights, entries, self.num_qubits, True)
+
+    def cheaper_form(self) -> Self:
+        """The sum with a centre, which narrows its range and so saves calls."""
+        return self.centrable()
 
     @property
     def padding(self) -> Padding:

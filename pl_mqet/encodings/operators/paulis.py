@@ -65,6 +65,16 @@ class PauliSum(Source):
         """The sum of the coefficients' magnitudes."""
         return float(sum(map(abs, self.terms.values())))
 
+    @property
+    def pauli_words(self) -> Self:
+        """The sum itself."""
+        return self
+
+    @property
+    def surely_has_ancillas(self) -> bool:
+        """Several words need an index register."""
+        return len(self.terms) > 1
+
     def content(self) -> tuple[object, ...]:
         """The words and their coefficients."""
         return (self.terms,)

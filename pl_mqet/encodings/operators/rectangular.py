@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Self, cast
 
 from pl_mqet.actions.action import Action
@@ -27,6 +28,20 @@ class Rectangular(Source):
     def norm(self) -> float:
         """That of the square matrix."""
         return self.square.norm
+
+    @cached_property
+    def is_real(self) -> bool:
+        """Whether the square matrix is real."""
+        return self.square.is_real
+
+    def padded_to_square(self) -> Source:
+        """The square matrix."""
+        return self.square
+
+    def cheaper_form(self) -> Self:
+        """The same rows and columns of the square matrix's cheaper form."""
+        square = self.square.cheaper_form()
+        return self if square is self.square else type(self)(square, self.rows, self.columns)
 
     def centre(self) -> complex:
         """Zero, since there is no identity of its shape."""

@@ -16,8 +16,6 @@ from pennylane.ops import Adjoint, SProd, Sum
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
-from pl_mqet.encodings.operators.matrices import DenseMatrix
-from pl_mqet.encodings.operators.paulis import PauliSum
 from pl_mqet.encodings.padding import Padding, is_square, merge_padding, padding_for, shape_of
 from pl_mqet.encodings.reading.arrays import (
     block_encode_scale,
@@ -29,7 +27,6 @@ from pl_mqet.encodings.reading.observables import read_observable
 from pl_mqet.encodings.reading.queue import dequeue
 from pl_mqet.encodings.reading.wiring import ancilla_labels, read_wires
 from pl_mqet.encodings.tracing.traced_reading import read_traced_array, with_constant_alpha
-from pl_mqet.encodings.tracing.traced_sum import TracedSum
 from pl_mqet.gates.bridge.op_math import parts_of
 from pl_mqet.gates.bridge.protocol import StepOperation
 from pl_mqet.gates.circuit import Wire
@@ -80,9 +77,9 @@ def read_operand(value: Any, name: str, bound: Any = None) -> Operand:
         labels = value.wires.labels
         return Operand(source, name=name, wires=labels[split:], ancilla_labels=labels[:split])
     source, cancelled = read_observable(value, name, bound)
-    if isinstance(source, TracedSum) and (gates := source.lone_term()):
+    if gates := source.lone_term():
         return replace(gates, name=name, wires=value.wires.labels)
-    advice = "" if isinstance(source, PauliSum) else _advice_on_hidden_encoding(value, name)
+    advice = "" if source.pauli_words else _advice_on_hidden_encoding(value, name)
     return Operand(source, name=name, wires=value.wires.labels, cancelled=cancelled, advice=advice)
 
 
@@ -102,7 +99,7 @@ def read_array(value: Any, name: str, bound: Any = None) -> Operand:
         require_dilatable(value, name)
         return Operand(read_traced_array(value, name, bound, ndim=2), name=name)
     source, advice = read_matrix(value, name), ""
-    if scipy.sparse.issparse(value) and isinstance(source, DenseMatrix) and source.size >= 256:
+    if scipy.sparse.issparse(value) and source.is_dense and source.size >= 256:
         advice = (
             f"{name} is sparse, but is encoded as a dense matrix, at about "
             f"{2 * 4**source.num_qubits:,} CNOTs a call. BlockEncoding.from_sparse encodes it by "

@@ -82,6 +82,20 @@ class TracedArray(Source):
         return padding_for(self.values.shape[0], self.values.shape[-1], self.num_qubits)
 
     @cached_property
+    def is_real(self) -> bool:
+        """Whether the type of its entries is real, so that they stay so."""
+        return not is_complex(self.values)
+
+    @property
+    def is_traced_matrix(self) -> bool:
+        """Whether it is a matrix, and not a diagonal."""
+        return not self._is_diagonal
+
+    def with_least_norm(self, least_norm: float) -> TracedArray:
+        """The array with its bound raised to ``least_norm``, unless the user gave that bound."""
+        return replace(self, least_norm=least_norm) if least_norm > self.least_norm else self
+
+    @cached_property
     def _present(self) -> Any:
         return frozen(self.values)
 

@@ -18,7 +18,6 @@ from pennylane.ops import LinearCombination, Prod, SProd, Sum
 
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.operand import Operand
-from pl_mqet.encodings.operators.paulis import PauliSum
 from pl_mqet.encodings.tracing.ladder import read_bound
 from pl_mqet.encodings.tracing.traced_array import TracedArray
 from pl_mqet.encodings.tracing.traced_sum import Term, TracedSum, real_if_possible
@@ -94,12 +93,12 @@ def read_traced_sum(
         # Terms that hold the very same variable stay tied, and may keep a symmetry together.
         _, row = groups.setdefault(tuple(map(id, factors)), (factors, {}))
         positions = tuple(op.wires.indices(part.wires))
-        own = read_term(part)
+        operator = read_term(part)
         weighted: list[tuple[Term, complex]]
-        if isinstance(own, PauliSum):
-            weighted = list(own.moved(positions, len(op.wires)).terms.items())
+        if isinstance(operator, Source) and (words := operator.pauli_words) is operator:
+            weighted = list(words.moved(positions, len(op.wires)).terms.items())
         else:
-            entry = own if isinstance(own, Operand) else Operand(own)
+            entry = operator if isinstance(operator, Operand) else Operand(operator)
             weighted = [(replace(entry, positions=positions), 1.0)]
         for term, weight in weighted:
             place = places.setdefault(id(term) if isinstance(term, Operand) else term, len(terms))

@@ -116,6 +116,10 @@ class TracedSum(Source):
         """The sum of the terms' bounds."""
         return float(np.abs(self._weights) @ [entry.encoded.alpha for entry in self._entries])
 
+    def with_least_norm(self, least_norm: float) -> TracedSum:
+        """The sum with its bound raised to ``least_norm``, unless the user gave the bounds."""
+        return replace(self, least_norm=least_norm) if least_norm > self.least_norm else self
+
     def content(self) -> tuple[object, ...]:
         """The terms and their bounds. No check is kept under this, as none is made on it."""
         return [getattr(term, "fingerprint", term) for term in self.terms], self._weights
@@ -153,7 +157,7 @@ class TracedSum(Source):
         if not all(entry.encoded.self_inverse for entry in self._entries):
             return None
         imaginary = self._with(self.slopes.imag, self.constants.imag)
-        if isinstance(imaginary, PauliSum):
+        if not imaginary.is_traced:
             return self, imaginary
         return self._with(self.slopes.real, self.constants.real), imaginary
 
@@ -172,11 +176,11 @@ class TracedSum(Source):
         """The sum of Pauli words that it is now, unless it is a batch."""
         return self._in_words(self._present) if self._present.ndim == 1 else None
 
-    def members(self) -> list[PauliSum]:
+    def batch_members(self) -> list[PauliSum]:
         """The sums of Pauli words that a batch is now, if it is one and they can be read."""
         if self._present.ndim == 1 or is_traced(self._present):
             return []
-        return [own for own in map(self._in_words, self._present) if own is not None]
+        return [member for member in map(self._in_words, self._present) if member is not None]
 
     def at_random(self) -> PauliSum | None:
         """The sum of Pauli words at other values of the variables."""
@@ -234,7 +238,7 @@ class TracedSum(Source):
 
 def members_of_batch(operands: Sequence[Operand]) -> Iterator[list[Operand]]:
     """The operands at their present values, once for each member of a batch of sums among them."""
-    batches = [o.source.members() if isinstance(o.source, TracedSum) else [] for o in operands]
+    batches = [o.source.batch_members() if o.source else [] for o in operands]
     for place in range(min(map(len, filter(None, batches)), default=0)):
         yield [
             replace(operand, source=batch[place], given=None) if batch else operand.at_present()
