@@ -12,7 +12,7 @@ from pl_mqet.actions.action import Action
 from pl_mqet.actions.recurrences import PowerBasis
 from pl_mqet.actions.series import tensor_action
 from pl_mqet.circuits.signal import layer_steps, layers_for, smooth_accuracy
-from pl_mqet.circuits.stages import Parameters, Plan, Shape, constant_plan
+from pl_mqet.circuits.stages import Blueprint, Parameters, Plan, constant_plan
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.factoring.terms import SUP_NORM
@@ -33,21 +33,24 @@ def plan(series: Series | TracedSeries, budget: float) -> Plan:
     if isinstance(series, TracedSeries):
         peak = hidden_sup(frozen(powers), circle=True).max()
         alpha = number(library(peak).where(peak > 0, peak / SMOOTH_SUP_NORM, 1.0))
-        return Plan(PowersShape(series.shape[0] - 1, traced=True), powers, alpha, series, 0.0)
+        blueprint = PowersBlueprint(series.shape[0] - 1, traced=True)
+        return Plan(blueprint, powers, alpha, series, 0.0)
     if len(powers) == 1:
         return constant_plan(complex(powers[0]), powers, 0.0)
-    return Plan(PowersShape(len(powers) - 1), powers, circle_sup(powers) / SUP_NORM, powers, 0.0)
+    return Plan(
+        PowersBlueprint(len(powers) - 1), powers, circle_sup(powers) / SUP_NORM, powers, 0.0
+    )
 
 
 @dataclass(frozen=True)
-class PowersShape(Shape):
+class PowersBlueprint(Blueprint):
     """Rotations of one signal qubit, between ``degree`` calls that it controls."""
 
     degree: int
     traced: bool = False
 
     def solve(self, plan: Plan) -> Parameters:
-        """The layers."""
+        """The rotation of the signal qubit before, between and after the calls."""
         if self.traced:
             error = plan.alpha * smooth_accuracy(plan.parts)
             return Parameters(smooth_layers(plan.parts / plan.alpha), plan.alpha, error)
@@ -55,7 +58,7 @@ class PowersShape(Shape):
         return Parameters(layers, plan.alpha, plan.alpha * layers.error)
 
     def assemble(self, values: Any, inputs: Sequence[Operand], layout: Layout) -> list[Step]:
-        """The circuit."""
+        """Alternate rotations with controlled calls, and count the calls that stay in the block."""
         (entry,), (signal,) = inputs, layout.new(1)
         # A unitary that is taken in powers never leaves its block.
         leaks = self.degree and entry.encoded.num_ancillas and entry.lowest_power is None
@@ -79,7 +82,10 @@ class PowersShape(Shape):
 
 
 def _rotations(angles: tuple[Any, Any], signal: int) -> list[list[Step]]:
-    """The layers of ``smooth_layers``, in time order, with the polynomial moved to ``|0>``."""
+    """The gates of each layer that ``smooth_layers`` found, in time order.
+
+    Those layers leave the polynomial on ``|1>`` of the signal qubit, so an X moves it to ``|0>``.
+    """
     layers = []
     for outer, inner in zip(*map(unstack, angles), strict=True):
         tilt = leaf("RX", outer).on(signal)

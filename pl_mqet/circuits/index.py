@@ -1,4 +1,8 @@
-"""The index register of a sum of terms, with no more qubits than the terms need."""
+"""The index register of a sum of terms, whose basis state says which term is applied.
+
+A term is described by *flags*: yes-or-no facts on which gates are controlled, such as the bits of
+its Chebyshev orders. Only the flags that tell terms apart get a qubit.
+"""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -18,7 +22,12 @@ MAX_INDEX_ENTRIES = 2**25
 
 
 class Weights(NamedTuple):
-    """The weight of each term. Under ``jit``, only their phases are ``known``."""
+    """The coefficient of each term of the sum, from which the index register is prepared.
+
+    Attributes:
+        known: The coefficients. Under ``jit`` their sizes are traced, and only their phases count.
+        hidden_sizes: Those traced sizes, if there are any.
+    """
 
     known: np.ndarray
     hidden_sizes: Any = None
@@ -36,14 +45,14 @@ class Index(NamedTuple):
     flags: tuple[tuple[Hashable, int | None, bool], ...]
 
     def where(self, wires: Sequence[int], name: Hashable, value: bool = True) -> Controls | None:
-        """The controls under which a flag has ``value``, or ``None`` if it never does."""
+        """The controls that pick the terms whose flag has ``value``; ``None`` if no term does."""
         qubit, negated = next(flag[1:] for flag in self.flags if flag[0] == name)
         if qubit is None:
             return () if negated == value else None
         return ((wires[qubit], value != negated),)
 
     def spread(self, per_term: Any) -> Any:
-        """The last axis over the register's basis states, with zero where there is no term."""
+        """Turn a last axis over the terms into one over the basis states; unused ones get 0."""
         return scattered(per_term, self.values, 2**self.width)
 
     def combine(
@@ -53,7 +62,10 @@ class Index(NamedTuple):
         select: list[Step],
         beside: Sequence[Step] = (),
     ) -> list[Step]:
-        """Prepare the weights, and any steps ``beside`` them; ``select``; and unprepare."""
+        """Add up the terms: prepare the weights on the index, apply ``select``, and unprepare.
+
+        The steps ``beside`` prepare other ancillas at the same time, and are undone with it.
+        """
         known = self.spread(weights.known)
         if weights.hidden_sizes is None or not wires:
             return prepare_select_unprepare(wires, known, select, beside)

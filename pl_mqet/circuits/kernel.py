@@ -38,8 +38,9 @@ _WORTH_A_QUBIT = 1.05
 
 
 class Reflection(NamedTuple):
-    """The even Chebyshev ``series`` of ``gain · (2F − 1 + ripple)``.
+    """A polynomial that reflects about a kernel: near 1 at 0, and near −1 past the gap.
 
+    ``series`` is the even Chebyshev series of ``gain · (2F − 1 + ripple)``. The filter ``F`` has
     ``F(0) = 1``, and from the gap on ``|F(σ)| ≤ ripple · gap / σ``.
     """
 
@@ -49,7 +50,7 @@ class Reflection(NamedTuple):
 
 
 def reflection(gap: float, ripple: float) -> Reflection:
-    """The polynomial, for a ``ripple`` of at most 1/4.
+    """The reflection for non-zero singular values from ``gap`` on, and a ``ripple`` up to 1/4.
 
     Dalzell's ``F`` has level ripples, so the state's error grows when the guess is too small. Under
     ripples that fall as ``1/σ`` it does not, for ``log(2) / gap`` more calls. With
@@ -93,14 +94,20 @@ def spread_guesses(norms: Range) -> np.ndarray:
         for qubits in range(4)
         for inset in np.linspace(0, 0.5, 26)
     ]
-    scores = [amplitude_range(own, norms)[0] / _WORTH_A_QUBIT**qubits for qubits, own in options]
+    scores = [
+        amplitude_range(tried, norms)[0] / _WORTH_A_QUBIT**qubits for qubits, tried in options
+    ]
     return options[int(np.argmax(scores))][1]
 
 
 def reflect(
     layout: Layout, matrix: Operand, state: Operand, guesses: np.ndarray, angles: np.ndarray
 ) -> list[Step]:
-    """Take zeros to the solution. The guesses are in superposition, and their amplitudes add."""
+    """The steps that take zeros to the solution, by the QSVT ``angles`` of a ``Reflection``.
+
+    ``state`` prepares ``b``. The ``guesses`` of ``‖x‖`` are tried in superposition, and their
+    amplitudes add.
+    """
     system = range(layout.num_system)
     guard, sign, branch = layout.new(3)
     index = layout.new(len(guesses).bit_length() - 1)

@@ -16,7 +16,7 @@ from pl_mqet.circuits.signal import (
     qsvt_sequence,
     terms_action,
 )
-from pl_mqet.circuits.stages import Parameters, Plan, Shape, constant_plan
+from pl_mqet.circuits.stages import Blueprint, Parameters, Plan, constant_plan
 from pl_mqet.encodings.layout import Layout, Oracle
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.factoring.terms import terms_of
@@ -34,7 +34,7 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def plan(series: Series, budget: float) -> Plan:
-    """Split the series into terms, and give them an index."""
+    """Split the series into terms, dropping up to ``budget``, and number them on an index."""
     terms = terms_of(series, budget)
     if not len(terms.weights):
         return constant_plan(0, terms.coefficients, terms.error)
@@ -48,13 +48,16 @@ def plan(series: Series, budget: float) -> Plan:
     calls = math.prod(terms.rows.shape[-2:]) + sum(sum(set(orders)) for _, orders in outer)
     require_within(calls, MAX_PAPER_CALLS, "The number of calls", "Use method='shared'.")
     lengths = () if terms.last is None else tuple(terms.lengths.tolist())
-    shape = PaperShape(outer, terms.last, lengths, index_for(terms, flags))
-    return Plan(shape, terms, terms.alpha, terms.coefficients, terms.error)
+    blueprint = PaperBlueprint(outer, terms.last, lengths, index_for(terms, flags))
+    return Plan(blueprint, terms, terms.alpha, terms.coefficients, terms.error)
 
 
 @dataclass(frozen=True)
-class PaperShape(Shape):
-    """Terms that each have calls of their own.
+class PaperBlueprint(Blueprint):
+    """A sum of terms that share no calls.
+
+    Each term is a product of a Chebyshev polynomial ``T_s`` of every input but one, and a general
+    polynomial ``Q`` of that one.
 
     Attributes:
         outer: Each input that takes a plain ``T_s``, with the ``s`` of each term.
@@ -68,7 +71,7 @@ class PaperShape(Shape):
     index: Index
 
     def solve(self, plan: Plan) -> Parameters:
-        """The weight of each term, and its row of angles."""
+        """The weight of each term, and the QSVT angles of its ``Q``."""
         terms = plan.parts
         angles, error = angles_for(terms, np.array(self.lengths)) if self.lengths else (None, 0.0)
         return Parameters((Weights(terms.weights, terms.hidden_sizes), angles), terms.alpha, error)
@@ -100,7 +103,7 @@ class PaperShape(Shape):
     def _polynomial_blocks(
         self, oracle: Oracle, sign: int, weights: np.ndarray, angles: Any
     ) -> list[Step]:
-        """Each term's ``Q``, with the phase of its weight."""
+        """For each term, the QSVT sequence of its ``Q``, which also carries its weight's phase."""
         blocks = []
         for term, length in enumerate(self.lengths):
             row = unstack(angles[..., term, None, :length])
@@ -108,12 +111,12 @@ class PaperShape(Shape):
             if weight_phase := float(np.angle(weights[term])):
                 projectors[0] = group("Φ", [phase(weight_phase), projectors[0]])
             name = ",".join(str(orders[term]) for _, orders in self.outer)
-            blocks.append(_block(oracle, projectors, f"Q{name}"))
+            blocks.append(_qsvt_block(oracle, projectors, f"Q{name}"))
         return blocks
 
 
 def _plain_blocks(entry: Operand, orders: Sequence[int], layout: Layout) -> list[Step]:
-    """For each term, a ``T_s`` of the input, or a power if it is a unitary."""
+    """For each term, the block of its ``T_s`` of the input; or of its power of a unitary."""
     oracle, blocks = layout.place(entry), {}
     for order in set(orders):
         if entry.lowest_power is None:
@@ -124,7 +127,8 @@ def _plain_blocks(entry: Operand, orders: Sequence[int], layout: Layout) -> list
     return [blocks[order] for order in orders]
 
 
-def _block(oracle: Oracle, projectors: Sequence[Step], polynomial: str) -> Step:
+def _qsvt_block(oracle: Oracle, projectors: Sequence[Step], polynomial: str) -> Step:
+    """Calls and adjoint calls in turn between ``projectors``, labelled as in the paper's figure."""
     forms = oracle.call, oracle.call.adjoint()
     calls = [forms[number % 2] for number in range(len(projectors) - 1)]
     label = f"{polynomial}({oracle.call.circuit.label})".translate(_SUBSCRIPTS)
@@ -132,11 +136,11 @@ def _block(oracle: Oracle, projectors: Sequence[Step], polynomial: str) -> Step:
 
 
 def _chebyshev_block(oracle: Oracle, order: int) -> Step:
-    """A plain ``T_k`` has no imaginary part, so it needs no sign qubit."""
+    """The QSVT sequence of ``T_order``. It has no imaginary part, so it needs no sign qubit."""
     zero, wires = controls_for(oracle.ancillas, 0), oracle.ancillas or oracle.call.wires
     angles = chebyshev_angles(order).tolist()
     phases = {
         angle: group("Φ", [phase(-angle), phase(2 * angle).when(zero)] if angle else [], wires)
         for angle in set(angles)
     }
-    return _block(oracle, [phases[angle] for angle in angles], f"T{order}")
+    return _qsvt_block(oracle, [phases[angle] for angle in angles], f"T{order}")

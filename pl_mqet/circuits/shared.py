@@ -1,4 +1,9 @@
-"""``method="shared"``: prepare, select, unprepare, with all terms sharing the oracle calls."""
+"""``method="shared"``: prepare, select, unprepare, with all terms sharing the oracle calls.
+
+As in the paper, a term is a Chebyshev polynomial ``T_s`` of every input but the last, times a
+general polynomial ``Q_s`` of the last. Here the index register controls only the phases and
+reflections between the calls, so one sequence of calls serves every term.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -18,7 +23,7 @@ from pl_mqet.circuits.signal import (
     qsvt_sequence,
     terms_action,
 )
-from pl_mqet.circuits.stages import Parameters, Plan, Shape, constant_plan
+from pl_mqet.circuits.stages import Blueprint, Parameters, Plan, constant_plan
 from pl_mqet.encodings.layout import Layout, Oracle
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.factoring.terms import terms_of
@@ -32,7 +37,7 @@ Where = Callable[..., Controls | None]
 
 
 def plan(series: Series, budget: float) -> Plan:
-    """Split the series into terms, and give them an index."""
+    """Split the series into terms, dropping up to ``budget``, and number them on an index."""
     terms = terms_of(series, budget)
     if not len(terms.weights):
         return constant_plan(0, terms.coefficients, terms.error)
@@ -51,12 +56,12 @@ def plan(series: Series, budget: float) -> Plan:
                 flags[k, place] = bits
         flags[k, "last call"] = orders % 2 == degree % 2
     last = terms.last if terms.last in degrees else None
-    shape = SharedShape(tuple(degrees.items()), last, index_for(terms, flags))
-    return Plan(shape, terms, terms.alpha, terms.coefficients, terms.error)
+    blueprint = SharedBlueprint(tuple(degrees.items()), last, index_for(terms, flags))
+    return Plan(blueprint, terms, terms.alpha, terms.coefficients, terms.error)
 
 
 @dataclass(frozen=True)
-class SharedShape(Shape):
+class SharedBlueprint(Blueprint):
     """For each ``(k, d)`` of ``degrees``, ``d`` calls to input ``k``, which all terms share.
 
     The calls to input ``last`` lie between phases, and those to any other between reflections.
@@ -68,12 +73,12 @@ class SharedShape(Shape):
 
     @property
     def least_cnots(self) -> float:
-        """Those of the multiplexed phases."""
+        """A lower bound on the CNOTs: terms − 1 for the multiplexed phase beside each call."""
         layers = sum(degree for k, degree in self.degrees if k == self.last)
         return (len(self.index.values) - 1) * layers
 
     def solve(self, plan: Plan) -> Parameters:
-        """The weight of each term, and its row of angles."""
+        """The weight of each term, and the QSVT angles of its ``Q``."""
         terms = plan.parts
         if self.last is None:
             # A polynomial of degree 0 is only a factor of its term's weight.
@@ -110,11 +115,12 @@ class SharedShape(Shape):
         return self.index.combine(wires, weights, select)
 
     def action(self, plan: Plan, inputs: Sequence[Operand], num_system: int) -> Action:
-        """The sum of the terms."""
+        """Apply the sum of the terms, with the inputs in the order of their calls."""
         order = [k for k, degree in self.degrees if degree]
         return terms_action(plan.parts, order, inputs, num_system)
 
     def _where(self, wires: Sequence[int], k: int, flag: Hashable, value: bool = True) -> Any:
+        """The controls that pick the terms in which a flag of input ``k`` has ``value``."""
         return self.index.where(wires, (k, flag), value)
 
 
@@ -126,7 +132,11 @@ def _pair_weights(degree: int) -> list[int]:
 
 
 def _pair_bits(orders: np.ndarray, degree: int) -> list[np.ndarray]:
-    """For each of ``_pair_weights``, which terms have that index bit set."""
+    """Write each order as the index bits that switch its pairs of calls on.
+
+    There is an array for each of ``_pair_weights``, which says for every term whether that bit is
+    set.
+    """
     weights = _pair_weights(degree)
     if not weights:
         return []

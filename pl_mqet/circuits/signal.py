@@ -40,7 +40,11 @@ from pl_mqet.support.tracers import frozen, library, scattered
 
 
 def angles_for(terms: Terms, lengths: np.ndarray) -> tuple[Any, float]:
-    """For each term, that many QSVT angles and then zeros; and the error of their sum."""
+    """The QSVT angles of each term's polynomial, and the error that they leave in the sum.
+
+    Term ``t`` gets a row of ``lengths[t]`` angles, padded with zeros. Rows of one length are solved
+    together.
+    """
     (count, width), parts, places, error = terms.rows.shape[-2:], [], [], 0.0
     for length in np.unique(lengths).tolist():
         chosen = np.flatnonzero(lengths == length)
@@ -57,25 +61,31 @@ def angles_for(terms: Terms, lengths: np.ndarray) -> tuple[Any, float]:
 
 
 def smooth_accuracy(rows: Any) -> float:
-    """The error of the angles of traced coefficients, which JAX may hold in single precision."""
-    return _accuracy(rows.shape[-1]) + 4 * rows.shape[-1] * precision_of(frozen(rows))
+    """A bound on the error of angles that are solved from traced coefficients.
+
+    It allows for JAX, which may hold those in single precision.
+    """
+    return _reachable_accuracy(rows.shape[-1]) + 4 * rows.shape[-1] * precision_of(frozen(rows))
 
 
 @cached()
 def constant_angles(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Angles for rows of one parity, as exact as their degree allows, and their errors."""
-    return solve_phases(rows, _accuracy(rows.shape[1]))
+    """The QSVT angles of each row, an even or odd Chebyshev series; and each row's error."""
+    return solve_phases(rows, _reachable_accuracy(rows.shape[1]))
 
 
 @cached()
 def layers_for(powers: np.ndarray, square: bool, split: bool) -> Layers:
-    """The layers of a matrix polynomial, as exact as their size allows."""
+    """The unitaries that, between calls, apply the matrix polynomial ``Σ powers[k] z^k``.
+
+    ``square`` and ``split`` are those of ``signal_layers``.
+    """
     size = len(powers) * 2 ** qubits_for(max(powers.shape[1:])) * (1 + split)
-    return signal_layers(powers, _accuracy(size), square=square, split=split)
+    return signal_layers(powers, _reachable_accuracy(size), square=square, split=split)
 
 
 def layer_steps(layers: Layers, wires: Sequence[int]) -> list[list[Step]]:
-    """The steps of each layer, on ``wires``."""
+    """The gates of each of the ``layers`` on ``wires``, in time order. Calls go between them."""
     steps = [
         [Isometry(tree, unitary).on(*wires)]
         for tree, unitary in zip(layers.trees, layers.unitaries, strict=True)
@@ -85,7 +95,8 @@ def layer_steps(layers: Layers, wires: Sequence[int]) -> list[list[Step]]:
     return [first + steps[0], *steps[1:]]
 
 
-def _accuracy(size: int) -> float:
+def _reachable_accuracy(size: int) -> float:
+    """The error to ask of a solver: about what rounding leaves in a product of ``size`` factors."""
     return 1e-13 + 1e-14 * size
 
 
@@ -109,7 +120,7 @@ def projector_phase(
 
 @functools.cache
 def _marking(sign: int, count: int) -> list[Step]:
-    """Flip wire ``sign`` if the next ``count`` wires are zero, and undo that."""
+    """The step that flips wire ``sign`` if the next ``count`` wires are zero, and its inverse."""
     return conjugate([X.on(sign).when(controls_for(range(sign + 1, sign + 1 + count), 0))], [])
 
 
@@ -160,7 +171,7 @@ def qsvt_sequence(
 
 
 def basis_of(entry: Operand, num_system: int) -> Basis:
-    """The orders in which a series takes an input: its powers if it is a unitary."""
+    """The polynomials in which a series expands an input: Chebyshev's, or a unitary's powers."""
     block = entry.action_on(num_system)
     if entry.lowest_power is None:
         return ChebyshevBasis(block)

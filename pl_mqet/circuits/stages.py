@@ -1,7 +1,9 @@
-"""The stages of every method: plan, solve, assemble.
+"""The three stages by which every method makes a circuit of a polynomial.
 
-A plan splits a polynomial into a ``Shape``, which decides the gates and their wires, and numbers.
-Solving turns the numbers into ``Parameters``. The shape then assembles any such parameters.
+1. *Plan*: factor the polynomial into terms or cores. That is quick, and gives a ``Blueprint``: the
+   sizes and forms that fix the gates and their wires, but none of their angles.
+2. *Solve*: find the angles of those terms or cores, as ``Parameters``. That is the slow stage.
+3. *Assemble*: lay out the blueprint's gates with those angles.
 """
 
 from abc import ABC, abstractmethod
@@ -22,23 +24,32 @@ from pl_mqet.polynomials.train import Series
 
 
 class Parameters(NamedTuple):
-    """The angles, weights or layers of a circuit; its alpha; and the error of finding them."""
+    """What solving a plan finds.
+
+    Attributes:
+        values: The angles, weights or layers, in the form that the blueprint's ``assemble`` takes.
+        alpha: The subnormalisation of the circuit.
+        error: How far the polynomial that these values give is from the planned one.
+    """
 
     values: Any
     alpha: float
     error: float
 
 
-class Shape(ABC):
-    """All that decides a circuit but its angles. Subclasses are frozen, and so hashable."""
+class Blueprint(ABC):
+    """The structure of a circuit: all that decides its gates and wires, but not its angles.
+
+    Each kind of circuit has a subclass. They are frozen, so that two structures can be compared.
+    """
 
     @abstractmethod
     def solve(self, plan: "Plan") -> Parameters:
-        """Find the parameters of a plan that has this shape."""
+        """Find the angles that make this circuit apply the polynomial of ``plan``."""
 
     @abstractmethod
     def assemble(self, values: Any, inputs: Sequence[Operand], layout: Layout) -> list[Step]:
-        """The steps, for the ``values`` of some parameters."""
+        """The steps of the circuit with these ``values``. It takes its ancillas from ``layout``."""
 
     @abstractmethod
     def action(self, plan: "Plan", inputs: Sequence[Operand], num_system: int) -> Action:
@@ -46,7 +57,7 @@ class Shape(ABC):
 
     @property
     def least_cnots(self) -> float:
-        """A lower bound on the CNOTs, by which ``"auto"`` can skip solving."""
+        """A lower bound on the CNOTs. ``"auto"`` uses it to skip solving a plan that must lose."""
         return 0.0
 
 
@@ -54,46 +65,55 @@ class Plan(NamedTuple):
     """A polynomial in the form that a method applies, before any phase is solved.
 
     Attributes:
+        blueprint: The structure of the circuit that will apply it.
         parts: Its terms or its cores.
         alpha: The subnormalisation, apart from any margins that solving adds.
         series: The series that the parts make up.
         error: A bound on its distance from the series that was asked for.
     """
 
-    shape: Shape
+    blueprint: Blueprint
     parts: Any
     alpha: float
     series: Any
     error: float
 
+    @property
+    def shape(self) -> Blueprint:
+        """The former name of ``blueprint``."""
+        return self.blueprint
+
 
 class Method(NamedTuple):
-    """A way to apply a polynomial.
+    """A way to turn a polynomial into a circuit.
 
     Attributes:
         name: What ``op.method`` shows.
-        pricing: The alpha that a fit on a domain should keep small for it.
+        pricing: How its alpha follows from the polynomial. A fit on a domain has freedom outside
+            that domain, and uses it to keep this alpha small.
         plan: Factors a series, and may drop parts of it within a budget of error.
-        narrower: Dearer variants, which may fit a shorter ``ancilla_wires``.
-        fits_jointly: Whether all the variables of ``f`` are fitted at once. That is slow, and so
-            a fallback, but it can lower the degrees and with them the number of ancillas.
+        narrower: Variants that make more calls on fewer ancillas, for a short ``ancilla_wires``.
+        on_joint_fit: The last resort: this method and its narrower variants, with ``fits_jointly``.
+        fits_jointly: Whether all the variables of ``f`` are fitted at once. That is slow, but it
+            can lower the degrees, and with them the number of ancillas.
     """
 
     name: str
     pricing: Pricing
     plan: Callable[[Series, float], Plan]
     narrower: tuple["Method", ...] = ()
+    on_joint_fit: tuple["Method", ...] = ()
     fits_jointly: bool = False
 
 
 @dataclass(frozen=True)
-class Constant(Shape):
-    """A multiple of the identity, which takes no call."""
+class ConstantBlueprint(Blueprint):
+    """The circuit of a constant polynomial: a multiple of the identity, which takes no call."""
 
     is_zero: bool
 
     def solve(self, plan: Plan) -> Parameters:
-        """Its phase."""
+        """The phase of the constant. Its size is the alpha."""
         return Parameters(float(np.angle(plan.parts)), plan.alpha, 0.0)
 
     def assemble(self, values: float, inputs: Sequence[Operand], layout: Layout) -> list[Step]:
@@ -101,10 +121,10 @@ class Constant(Shape):
         return layout.zero_block() if self.is_zero else [phase(values)]
 
     def action(self, plan: Plan, inputs: Sequence[Operand], num_system: int) -> Action:
-        """That multiple of the identity."""
+        """Multiply by the constant."""
         return scaled(in_sequence([], num_system), plan.parts)
 
 
 def constant_plan(value: complex, series: Series, error: float) -> Plan:
     """The plan of a series that is ``value`` everywhere."""
-    return Plan(Constant(is_zero=not value), value, abs(value), series, error)
+    return Plan(ConstantBlueprint(is_zero=not value), value, abs(value), series, error)

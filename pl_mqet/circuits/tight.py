@@ -1,5 +1,8 @@
 """``method="tight"``: a product of matrix-valued polynomials, one for each variable.
 
+The polynomial is factored as a tensor train, and each *core* of that is such a matrix. A core is
+applied by unitary *layers* on a small register, with a step of the input's walk between each two.
+
 ``docs/methods.md`` derives the circuit. Its step, which applies the walk on some rows and the
 inverse on the others for one call, is that of Berry, Motlagh, Pantaleoni and Wiebe
 (arXiv:2401.10321).
@@ -25,7 +28,7 @@ from pl_mqet.circuits.signal import (
     negated_walk,
     self_inverse_form,
 )
-from pl_mqet.circuits.stages import Parameters, Plan, Shape, constant_plan
+from pl_mqet.circuits.stages import Blueprint, Parameters, Plan, constant_plan
 from pl_mqet.encodings.layout import Layout, Oracle
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.factoring.tensor_train import rounding_of, tensor_train
@@ -47,16 +50,21 @@ FLAT_MARGIN = 1 - 2e-5
 """Tried first for a function of nearly constant size, whose complement stays well conditioned."""
 
 
+Form = Literal["one parity", "parity qubit", "controlled walks", "powers"]
+
+
 class Stage(NamedTuple):
     """How the core of one variable is applied.
 
     Attributes:
+        variable: The place of its input among the inputs.
+        form: Its kind of circuit, which ``_form`` chooses.
         size: The core's length, rows and columns, after any inversion.
         inverted: Whether the layers are those of the adjoint core, which has fewer columns.
     """
 
     variable: int
-    form: Literal["one parity", "parity qubit", "controlled walks", "powers"]
+    form: Form
     size: tuple[int, ...]
     inverted: bool
 
@@ -92,12 +100,16 @@ def plan(series: Series, budget: float, *, parity_qubit: bool = True) -> Plan:
         units.append(core.conj().swapaxes(1, 2) if inverted else core)
         form = _form(units[-1], k in circles, parity_qubit)
         stages.append(Stage(order[places[k]], form, units[-1].shape, inverted))
-    return Plan(TightShape(tuple(stages)), units, math.prod(norms), series, error)
+    return Plan(TightBlueprint(tuple(stages)), units, math.prod(norms), series, error)
 
 
 @cached()
 def _factorise(tensor: np.ndarray, budget: float) -> tuple[Train, list[int], np.ndarray, float]:
-    """The train, the variable of each core, the tensor that it multiplies out to, and the error."""
+    """Factor a dense series as a tensor train, within ``budget``.
+
+    Returns:
+        The train, the variable of each core, the tensor that it multiplies out to, and its error.
+    """
     sizes = np.abs(tensor)
     # Zeros inside the tensor would raise its rank, so only whole tails are dropped.
     shape = trimmed(~smallest_within(sizes, budget / 4)).shape
@@ -112,8 +124,14 @@ def _factorise(tensor: np.ndarray, budget: float) -> tuple[Train, list[int], np.
     return train, [used[axis] for axis in order], total, dropped + error
 
 
-def _form(core: np.ndarray, on_circle: bool, parity_qubit: bool) -> Any:
-    """The form of the stage for a core, unless that is past the limits on size."""
+def _form(core: np.ndarray, on_circle: bool, parity_qubit: bool) -> Form:
+    """Choose the circuit for a core of degree ``d``, or refuse one that is past the limits.
+
+    1. ``"powers"``, for a series in the powers of a unitary: ``d`` controlled calls.
+    2. ``"one parity"``, for a core that is even or odd: ``d`` calls.
+    3. ``"parity qubit"``, if that qubit is allowed and ``d > 1``: ``d + 2`` calls.
+    4. ``"controlled walks"`` otherwise: ``2d`` calls.
+    """
     mixed = not on_circle and bool(core[-2::-2].any())
     height, columns = layer_shape(*core.shape[1:], square=on_circle)
     copies = 2 if mixed else 1
@@ -126,22 +144,22 @@ def _form(core: np.ndarray, on_circle: bool, parity_qubit: bool) -> Any:
 
 
 @dataclass(frozen=True)
-class TightShape(Shape):
-    """The stages, in the order in which they act."""
+class TightBlueprint(Blueprint):
+    """One stage for each core of the train, in the order in which they act."""
 
     stages: tuple[Stage, ...]
 
     @property
     def least_cnots(self) -> float:
-        """Those of the layers."""
+        """A lower bound on the CNOTs: (rows × columns − 1)/2 for each layer of each core."""
         sizes = [stage.size for stage in self.stages]
         return sum(length * (rows * columns - 1) / 2 for length, rows, columns in sizes)
 
     def solve(self, plan: Plan) -> Parameters:
-        """The layers of each stage."""
+        """The layers of each core. Each is scaled to just below norm 1, which raises alpha."""
         layers, margins = zip(*map(_layers, self.stages, plan.parts), strict=True)
         alpha = plan.alpha / math.prod(margins)
-        return Parameters(layers, alpha, alpha * sum(own.error for own in layers))
+        return Parameters(layers, alpha, alpha * sum(of_core.error for of_core in layers))
 
     def assemble(self, values: Any, inputs: Sequence[Operand], layout: Layout) -> list[Step]:
         """The stages on one register, with a counter that keeps the branches where all succeed."""
@@ -170,7 +188,7 @@ class TightShape(Shape):
         return conjugate([H.on(wire) for wire in parity], counted(circuits, outcomes, counter))
 
     def action(self, plan: Plan, inputs: Sequence[Operand], num_system: int) -> Action:
-        """The product of the cores."""
+        """Apply the product of the cores, each a matrix of polynomials of its input."""
         bases, cores = [], []
         for stage, core in zip(self.stages, plan.parts, strict=True):
             entry = inputs[stage.variable]
@@ -185,7 +203,10 @@ class TightShape(Shape):
 
 
 def _layers(stage: Stage, core: np.ndarray) -> tuple[Layers, float]:
-    """The layers of a core, and the sup norm that it was scaled to."""
+    """Solve for the layers of a core, and return them with the sup norm that it was scaled to.
+
+    A norm nearer to 1 gives a smaller alpha but is harder to solve, so ``MARGINS`` go in turn.
+    """
     if stage.form == "powers":
         powers = core[::-1] if stage.inverted else core
     else:
@@ -225,7 +246,7 @@ def _core_steps(
     oracle: Oracle,
     lowest_power: int,
 ) -> list[Step]:
-    """The layers of one core, with a move of the input between each two."""
+    """The gates of one core: its layers, with a step of the walk or a call between each two."""
     parity = parity if stage.form == "parity qubit" else ()
     steps, *others = layer_steps(layers, (*wires, *parity))
     upper = wires[: len(layers.trees[0].angles)]

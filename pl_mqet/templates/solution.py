@@ -230,7 +230,7 @@ def _examine(
     # An inexact block shows its operator's range only to this angle.
     residual = max((residual or 0.0) - 2 * matrix.epsilon / low, 0.0)
     norms = matrix.radius / max(high, low), matrix.radius / low
-    return _Known(norms, errors.scaled(1 / matrix.radius), residual), inputs.caveats
+    return _Known(norms, (1 / matrix.radius) * errors, residual), inputs.caveats
 
 
 def _is_onto(matrix: Operand, found: Spectrum | None) -> bool:
@@ -283,7 +283,7 @@ def _build(
     kappa, (least, most) = known.norms[1], amplitude_range(guesses, known.norms)
     promised = 1.0 if is_guessed else least
     longest = 1.0 if is_guessed else most / least
-    gap = float(np.clip(1 / kappa - sum(known.errors), EPS, 0.9))
+    gap = float(np.clip(1 / kappa - known.errors.total, EPS, 0.9))
     # Off the kernel, the start is G†y, where ‖y‖ is at most this times the solution's amplitude.
     leverage = kappa * math.hypot(1, 1 / guesses.min())
     for share in _FILTER_SHARES:
@@ -305,11 +305,11 @@ def _build(
         layout = Layout(len(system.wires))
         steps = reflect(layout, matrix, load, guesses, angles)
         errors = Errors(fit=ripple * gap * leverage + stray)
-        errors = errors.plus(known.errors.scaled(degree + 2 * leverage))
-        errors = errors.plus(gate_errors(steps)._replace(phases=misfit).scaled(1 / (gain * least)))
+        errors += (degree + 2 * leverage) * known.errors
+        errors += 1 / (gain * least) * replace(gate_errors(steps), phases=misfit)
         # Normalising a state enlarges its error, but only at third order.
-        errors = errors.scaled(longest * (1 + min(sum(errors), 1) ** 2))
-        reached = sum(errors._replace(inputs=0, lowering=0))
+        errors = longest * (1 + min(errors.total, 1) ** 2) * errors
+        reached = errors.covered_by_tol
         if reached <= goal.tol:
             break
     else:
@@ -318,7 +318,8 @@ def _build(
             f"leaves the state within {reached:.2g}. Raise tol."
         )
     alpha = 1 / (gain * promised)
-    epsilon, notes = errors.epsilon(alpha, goal)
+    errors.require_within_tol(alpha, goal)
+    epsilon, notes = errors.epsilon(goal)
     callees = [[matrix.encoded.circuit], [load.encoded.circuit]]
     fields = {"alpha": alpha, "epsilon": float(epsilon), "padding": _one_column(system)}
     fields["action"] = reflected_action(len(system.wires), matrix, load, guesses, series)

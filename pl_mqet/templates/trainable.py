@@ -96,7 +96,7 @@ class TrainableQET(Transform):
             type(self).__name__,
             variational.build(layers - 1, width, variables, layout),
             [[variable.encoded.circuit] for variable in variables],
-            epsilon=_errors(variables, layers).epsilon(1.0, None)[0],
+            epsilon=_errors(variables, layers).total,
             padding=system.padding,
             polynomial=Polynomial(np.zeros([1] * count), [_interval(v) for v in variables]),
             method="trainable",

@@ -1,4 +1,4 @@
-"""The stages of a build: shapes, errors, and the search."""
+"""The stages of a build: blueprints, errors, and the search."""
 
 import warnings
 
@@ -18,18 +18,18 @@ from pl_mqet.pipeline.budget import Errors
 
 
 @pytest.mark.parametrize("method", [SHARED, PAPER, TIGHT], ids=lambda method: method.name)
-def test_a_shape_holds_no_angle(method):
-    """So the shape of one series, with the parameters of another, applies that other."""
+def test_a_blueprint_holds_no_angle(method):
+    """So the blueprint of one series, with the parameters of another, applies that other."""
     series = np.random.default_rng(0).normal(size=(3, 9))
     other = series * np.linspace(1, 1.05, 9)
     first, second = method.plan(series, 0.0), method.plan(other, 0.0)
-    assert first.shape == second.shape and hash(first.shape) == hash(second.shape)
-    assert first.shape != method.plan(series[:, :-1], 0.0).shape
+    assert first.blueprint == second.blueprint and hash(first.blueprint) == hash(second.blueprint)
+    assert first.blueprint != method.plan(series[:, :-1], 0.0).blueprint
 
     x, y = np.array([1, -0.3]), np.array([0.6, -1])
     system = place_on_system(read_operator_list([np.diag(x), np.diag(y)], "operators"))
-    layout, solved = Layout(1), second.shape.solve(second)
-    steps = first.shape.assemble(solved.values, system.operands, layout)
+    layout, solved = Layout(1), second.blueprint.solve(second)
+    steps = first.blueprint.assemble(solved.values, system.operands, layout)
     encoded = layout.finish("U", steps, alpha=solved.alpha)
     op = mq.BlockEncoding._restore(*system.finish(encoded, layout, None))
     expected = np.polynomial.chebyshev.chebval2d(x, y, other)
@@ -39,8 +39,8 @@ def test_a_shape_holds_no_angle(method):
 @given(st.lists(st.floats(0, 0.5), min_size=12, max_size=12))
 def test_errors_multiply_as_their_totals_do(parts):
     left, right = Errors(*parts[:6]), Errors(*parts[6:])
-    total, _ = left.times(right).scaled(3).epsilon(1.0, None)
-    assert total == pytest.approx(3 * ((1 + sum(left)) * (1 + sum(right)) - 1), abs=1e-12)
+    total, _ = (3 * left.times(right)).epsilon()
+    assert total == pytest.approx(3 * ((1 + sum(parts[:6])) * (1 + sum(parts[6:])) - 1), abs=1e-12)
 
 
 @pytest.mark.parametrize(("method", "most"), [(None, 2), ("auto", 4)])
