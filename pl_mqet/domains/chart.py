@@ -23,7 +23,7 @@ class Argument(NamedTuple):
     """One argument of ``f``: real, on ``arcs`` with the angle as its coordinate, or complex.
 
     Attributes:
-        ranges: That of each coordinate. A complex argument has its real and imaginary parts.
+        ranges: The interval of each coordinate. A complex argument has two: Re z and Im z.
         domains: Where each coordinate lies within its range.
         points: Values that ``f`` is given exactly. A complex argument takes the nearest of them,
             and one on arcs any that it misses only by rounding.
@@ -77,14 +77,19 @@ class Chart(NamedTuple):
     arguments: tuple[Argument, ...]
 
     @property
+    def num_arguments(self) -> int:
+        """How many arguments ``f`` takes, which is one for each operator."""
+        return len(self.arguments)
+
+    @property
     def ranges(self) -> list[Range]:
-        """That of each coordinate."""
-        return [own for argument in self.arguments for own in argument.ranges]
+        """The interval of each coordinate."""
+        return [interval for argument in self.arguments for interval in argument.ranges]
 
     @property
     def domains(self) -> list[Domain | None]:
-        """That of each coordinate."""
-        return [own for argument in self.arguments for own in argument.domains]
+        """Where each coordinate lies within its interval; None for all of it."""
+        return [domain for argument in self.arguments for domain in argument.domains]
 
     @property
     def circles(self) -> dict[int, Arcs]:
@@ -96,8 +101,8 @@ class Chart(NamedTuple):
         """The arguments at these coordinates."""
         rest: Iterator[Any] = iter(coordinates)
         return [
-            own.value(*(next(rest) for _ in own.ranges), below_cut=below_cut)
-            for own in self.arguments
+            argument.value(*(next(rest) for _ in argument.ranges), below_cut=below_cut)
+            for argument in self.arguments
         ]
 
     def coordinates(self, values: Sequence[Any]) -> list[np.ndarray]:
@@ -112,8 +117,8 @@ class Chart(NamedTuple):
     def probes(self, count: int) -> list[np.ndarray]:
         """Points spread over the domains, the same on every call; one array for each argument."""
         rng, rows = np.random.default_rng(0), []
-        for domain, own in zip(self.domains, self.ranges, strict=True):
-            low, high = rng.choice(subintervals_within(domain, own), count).T
+        for domain, interval in zip(self.domains, self.ranges, strict=True):
+            low, high = rng.choice(subintervals_within(domain, interval), count).T
             rows.append(low + (high - low) * rng.random(count))
         return self.values(rows)
 

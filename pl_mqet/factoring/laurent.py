@@ -18,7 +18,15 @@ from pl_mqet.fitting.goal import Goal, rounding_cause
 from pl_mqet.fitting.least_squares.on_arcs import Norm, fit_powers
 from pl_mqet.fitting.real_variables import fit_ranges
 from pl_mqet.fitting.sampling.sampler import UndefinedError
-from pl_mqet.polynomials.polynomial import Polynomial
+from pl_mqet.polynomials.axes import CircleAxis
+from pl_mqet.polynomials.polynomial import (
+    Polynomial,
+    axes_of,
+    series_of,
+    with_arguments,
+    with_error,
+    with_series,
+)
 from pl_mqet.polynomials.sensitivity import slope_bounds
 from pl_mqet.polynomials.sup_norm import on_even_grid
 from pl_mqet.polynomials.train import Series, Train, size_bound
@@ -59,7 +67,7 @@ def fit_jointly(f: Callable[..., Any], chart: Chart, goal: Goal) -> Polynomial:
             return result
         reached = min(reached, result.error)
     if reached < 100 * goal.target:
-        raise goal.missed(reached, rounding_cause(size_bound(first._series)))
+        raise goal.missed(reached, rounding_cause(size_bound(series_of(first))))
     seam = chart.values([-math.pi if k in circles else r[0] for k, r in enumerate(chart.ranges)])
     cause = "as f has a jump where the circle crosses the negative axis"
     raise goal.missed(reached, cause, point=seam)
@@ -68,9 +76,7 @@ def fit_jointly(f: Callable[..., Any], chart: Chart, goal: Goal) -> Polynomial:
 def _in_coordinates(f: Callable[..., Any], chart: Chart, goal: Goal) -> Polynomial:
     """The fit, or a refusal that speaks of the arguments of ``f``."""
     try:
-        return fit_ranges(chart.pulled_back(f), chart.ranges, goal, chart.domains)._with(
-            chart=chart
-        )
+        fit = fit_ranges(chart.pulled_back(f), chart.ranges, goal, chart.domains)
     except MQETError as refusal:
         if refusal.point is not None and len(refusal.point) == len(chart.ranges):
             refusal.point = chart.values(np.real(refusal.point).tolist())
@@ -81,26 +87,31 @@ def _in_coordinates(f: Callable[..., Any], chart: Chart, goal: Goal) -> Polynomi
                 ) from refusal
             refusal.args = (f"{refusal} There the arguments of f are {where}.",)
         raise
+    return with_arguments(fit, chart)
 
 
-@cached(key=lambda fit, chart, goal: digest(fit._series, fit.error, fit.intervals, chart, goal))
+@cached(key=lambda fit, chart, goal: digest(series_of(fit), fit.error, fit.intervals, chart, goal))
 def _in_powers(fit: Polynomial, chart: Chart, goal: Goal) -> Polynomial:
-    series: Series = fit._series
+    series: Series = series_of(fit)
     circles, slopes = chart.circles, slope_bounds(fit)
     # An angle is rounded on its way into the series.
     error = fit.error + 4 * EPS * sum(slopes[axis] for axis in circles)
     lowest: dict[int, int] = {}
     for place, (axis, arcs) in enumerate(circles.items()):
         target = max(0.98 * goal.target - error, 0.01 * goal.target) / (len(circles) - place)
-        own = replace(goal, target=target, degrees=goal.degrees and goal.degrees[axis : axis + 1])
+        share = replace(goal, target=target, degrees=goal.degrees and goal.degrees[axis : axis + 1])
         calls = sum(series.shape) - len(series.shape) - (series.shape[axis] - 1)
         if isinstance(series, Train):
-            powers = fit_powers(series.cores[axis], arcs.pieces, own, _effect(series, axis), calls)
+            powers = fit_powers(
+                series.cores[axis], arcs.pieces, share, _effect(series, axis), calls
+            )
             cores = (*series.cores[:axis], powers.coefficients, *series.cores[axis + 1 :])
             series = Train(cores, (*lowest, axis))
         else:
             moved = np.moveaxis(series, axis, 0)
-            powers = fit_powers(moved.reshape(len(moved), 1, -1), arcs.pieces, own, _summed, calls)
+            powers = fit_powers(
+                moved.reshape(len(moved), 1, -1), arcs.pieces, share, _summed, calls
+            )
             series = np.moveaxis(powers.coefficients.reshape(-1, *moved.shape[1:]), 0, axis)
         error += powers.error
         lowest[axis] = powers.lowest
@@ -114,7 +125,11 @@ def _in_powers(fit: Polynomial, chart: Chart, goal: Goal) -> Polynomial:
     cores = tuple(
         (core if core.imag.any() else core.real)[: len(trimmed(core))] for core in series.cores
     )
-    return fit._with(series=Train(cores, tuple(lowest)), lowest_powers=lowest, error=error)
+    axes = [
+        CircleAxis(axis.interval, lowest[k]) if k in lowest else axis
+        for k, axis in enumerate(axes_of(fit))
+    ]
+    return with_error(with_series(fit, Train(cores, tuple(lowest)), axes), error)
 
 
 def _summed(rows: np.ndarray) -> float:

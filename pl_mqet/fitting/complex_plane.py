@@ -18,7 +18,7 @@ from pl_mqet.fitting.least_squares.ridge import priced
 from pl_mqet.fitting.real_variables import convert_polynomial
 from pl_mqet.fitting.sampling.reuse import reusing
 from pl_mqet.fitting.sampling.sampler import Sampler, require_arguments
-from pl_mqet.polynomials.polynomial import Polynomial, fitted, is_chebyshev
+from pl_mqet.polynomials.polynomial import Polynomial, fitted_in_plane, is_chebyshev
 from pl_mqet.polynomials.truncation import resized
 from pl_mqet.support import limits
 from pl_mqet.support.errors import InputError, LimitError, MQETError, ToleranceError
@@ -59,7 +59,7 @@ def fit_plane(
             series, error = sampler(z).reshape(1, 1), 0.0
         else:
             series, error = _fit(sampler, region, square, goal, may_use_square=domain is None)
-        return fitted(series, square, error, region, plane=True)
+        return fitted_in_plane(series, square, error, region)
 
     settings = ("plane", center, radius, norm, domain, goal)
     if not is_chebyshev(f) or len(f.degrees) == 1:
@@ -75,7 +75,7 @@ def fit_plane(
     for answer in (
         lambda: _converted(f, square, goal, make_region()),
         lambda: reusing(
-            fitted(f.coefficients, f.intervals, 0.0, plane=True), settings, compute, plane=True
+            fitted_in_plane(f.coefficients, f.intervals, 0.0), settings, compute, plane=True
         ),
     ):
         try:
@@ -89,7 +89,7 @@ def fit_plane(
 
 def _converted(f: Polynomial, square: Box, goal: Goal, region: Region) -> Polynomial:
     series, error = convert_polynomial(f, square, goal)
-    return fitted(series, square, error, region, plane=True)
+    return fitted_in_plane(series, square, error, region)
 
 
 def _is_better(fit: Polynomial, exact: Polynomial, goal: Goal) -> bool:

@@ -9,11 +9,7 @@ from pl_mqet.support.errors import ToleranceError
 from pl_mqet.support.numbers import read_degrees, read_tolerance
 
 Pricing = Literal["sum", "product", "joint"]
-"""Whether alpha is the sum of the norms of terms, or the product of the norms of cores.
-
-``"joint"`` is a sum whose variables are fitted all at once, wherever that is within the limits. Its
-degrees set the length of ``ancilla_wires`` that is always enough.
-"""
+"""Which alpha a fit should keep small: the sum of its terms' norms, or its cores' product."""
 
 FIT_SHARE = 0.8
 """The part of a transform's ``tol`` for its fit; the rest is for dropped terms and rounding."""
@@ -32,6 +28,12 @@ class Goal:
     target: float
     degrees: tuple[int, ...] | None
     pricing: Pricing = "sum"
+    jointly: bool = False
+    """Whether to fit all variables at once wherever the limits allow, for the lowest degrees.
+
+    It is slow, and is the last resort of a circuit that is too large. Its degrees set the length
+    of ``ancilla_wires`` that is always enough.
+    """
     most_alpha: float = math.inf
     """On a domain in one variable, an alpha that is worth up to four times the calls."""
     rtol: float = 0.0

@@ -12,7 +12,7 @@ from pl_mqet.domains.subintervals import merged, subintervals_within, union_of
 from pl_mqet.fitting.goal import Goal
 from pl_mqet.fitting.real_variables import fit_ranges
 from pl_mqet.fitting.sampling.sampler import UndefinedError
-from pl_mqet.polynomials.polynomial import Polynomial
+from pl_mqet.polynomials.polynomial import Polynomial, with_domain
 from pl_mqet.support.errors import LimitError, ToleranceError
 
 
@@ -77,4 +77,4 @@ def from_zero_up(polynomial: Polynomial) -> Polynomial:
     """The polynomial, with only the half of its domain on which it stands for ``f``."""
     (interval,), (domain,) = polynomial.intervals, polynomial.domain
     pieces = [(max(a, 0), b) for a, b in subintervals_within(domain, interval) if b >= 0]
-    return polynomial._with(domain=(union_of(pieces),))
+    return with_domain(polynomial, (union_of(pieces),))

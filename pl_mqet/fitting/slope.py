@@ -16,7 +16,7 @@ import numpy as np
 
 from pl_mqet.fitting.goal import Goal
 from pl_mqet.fitting.survey import Axes, Survey
-from pl_mqet.polynomials.polynomial import Polynomial
+from pl_mqet.polynomials.polynomial import Polynomial, is_power_series
 from pl_mqet.support.errors import LimitError, ToleranceError
 
 SLOPE_TOLERANCE = 1e-3
@@ -136,7 +136,7 @@ def _derivatives(fit: Polynomial, survey: Survey, directions: Sequence[Axes]) ->
         return [_Derivative(0.0, 0.0)] * 2
     points = np.hstack(list(triples))
     wanted = survey.at(points).reshape(3, -1)
-    got = fit(points[0] + 1j * points[1]) if fit._disk else fit.at_coordinates(*points)
+    got = fit(points[0] + 1j * points[1]) if is_power_series(fit) else fit.at_coordinates(*points)
     rounding = _rounding(fit, survey)
 
     def largest(values: np.ndarray, order: int) -> float:

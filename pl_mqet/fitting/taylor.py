@@ -14,7 +14,7 @@ from pl_mqet.fitting.sampling.reuse import reusing
 from pl_mqet.fitting.sampling.sampler import Sampler, UndefinedError, require_arguments
 from pl_mqet.fitting.sampling.spot_check import values_or_nan, with_round_numbers
 from pl_mqet.polynomials.chebyshev import rounding_floor
-from pl_mqet.polynomials.polynomial import Polynomial, is_chebyshev, power_series
+from pl_mqet.polynomials.polynomial import Polynomial, is_chebyshev, is_in_plane, power_series
 from pl_mqet.polynomials.reexpansion import taylor_coefficients
 from pl_mqet.polynomials.sup_norm import circle_sup
 from pl_mqet.polynomials.truncation import denoised, dropped_size, resized, trimmed, truncated
@@ -72,7 +72,7 @@ def fit_holomorphic(
     By von Neumann's inequality, the error also bounds ``‖f(M) − p(M)‖`` for any matrix ``M`` with
     ``‖M − center‖ <= radius``.
     """
-    if is_chebyshev(f) and len(f.degrees) > 1 and not f._plane:
+    if is_chebyshev(f) and len(f.degrees) > 1 and not is_in_plane(f):
         raise InputError(
             f"f is a polynomial in {len(f.degrees)} variables, but must take one complex number. "
             "For a polynomial in Re z and Im z, use NormalQET."

@@ -21,7 +21,7 @@ from pl_mqet.fitting.slope import SLOPE_TOLERANCE
 from pl_mqet.pipeline.inputs import Caveat, Inputs
 from pl_mqet.polynomials.chebyshev import extrema
 from pl_mqet.polynomials.intervals import from_unit, to_unit
-from pl_mqet.polynomials.polynomial import Polynomial
+from pl_mqet.polynomials.polynomial import Polynomial, is_in_plane, is_power_series, series_of
 from pl_mqet.polynomials.sup_norm import largest_norm
 from pl_mqet.polynomials.train import Train, size_bound
 from pl_mqet.support.errors import AssumptionWarning, LimitError, MQETError, warn
@@ -75,10 +75,10 @@ def warn_of_slope(error: float, is_hidden: bool) -> None:
 def warn_of_small_result(encoded: Encoded, inputs: Inputs, goal: Goal, gain: float) -> None:
     """Warn if the result is so far below alpha that post-selection fails, or is within ``tol``."""
     polynomial, alpha = encoded.polynomial, encoded.alpha / gain
-    size = size_bound(polynomial._series)
+    size = size_bound(series_of(polynomial))
     if not any(polynomial.degrees):
         norm = size
-    elif polynomial._disk:
+    elif is_power_series(polynomial):
         telling = max(alpha / RUINOUS_RATIO, goal.tol / gain)
         norm = min(size, _norm_of_powers(polynomial, inputs.operands[0], telling))
     else:
@@ -103,7 +103,7 @@ def warn_of_small_result(encoded: Encoded, inputs: Inputs, goal: Goal, gain: flo
 
 
 def _cheaper_ways(encoded: Encoded, inputs: Inputs, alpha: float) -> list[str]:
-    if encoded.polynomial._disk:
+    if is_power_series(encoded.polynomial):
         return [_LARGE_ON_CIRCLE]
     ways = [_ONE_SUM] if len(inputs.operands) > 1 else []
     if alpha > 10 * _largest_value(encoded.polynomial, [None] * len(inputs.operands), None):
@@ -117,7 +117,7 @@ def _cheaper_ways(encoded: Encoded, inputs: Inputs, alpha: float) -> list[str]:
 
 def _largest_value(polynomial: Polynomial, spectra: Sequence[Spectrum | None], joint: Any) -> float:
     """About the norm of the polynomial of the operators, or more; infinite if nothing is known."""
-    in_plane = polynomial._plane or polynomial.chart
+    in_plane = is_in_plane(polynomial) or polynomial.chart
     if joint is not None and joint.shape[1] <= _MOST_POINTS // 4:
         return float(np.abs(polynomial(*(joint if in_plane else joint.real))).max())
     if in_plane:
@@ -126,7 +126,7 @@ def _largest_value(polynomial: Polynomial, spectra: Sequence[Spectrum | None], j
             return math.inf
         return float(np.abs(polynomial(region.points(*np.add(polynomial.degrees, 8)))).max())
     nodes = [_nodes(polynomial, axis, found) for axis, found in enumerate(spectra)]
-    count, series = math.prod(map(len, nodes)), polynomial._series
+    count, series = math.prod(map(len, nodes)), series_of(polynomial)
     if count and isinstance(series, Train) and (len(nodes) > 32 or count > _MOST_POINTS):
         points = map(to_unit, nodes, polynomial.intervals)
         values = (np.moveaxis(own, -1, 0) for own in map(chebval, points, series.cores))

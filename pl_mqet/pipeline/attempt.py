@@ -18,7 +18,7 @@ from pl_mqet.domains.argument import in_plane
 from pl_mqet.encodings.gate_action import GateAction
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
-from pl_mqet.fitting.goal import Pricing
+from pl_mqet.fitting.goal import Goal, Pricing
 from pl_mqet.fitting.sampling.sampler import UndefinedError
 from pl_mqet.fitting.slope import SlopeComparison
 from pl_mqet.gates.circuit import Composite, Step
@@ -28,7 +28,14 @@ from pl_mqet.pipeline.inputs import Caveat
 from pl_mqet.pipeline.records import Fits, Route
 from pl_mqet.pipeline.tasks import Fit, Task
 from pl_mqet.pipeline.traced_fit import fit_traced
-from pl_mqet.polynomials.polynomial import Polynomial, fitted
+from pl_mqet.polynomials.polynomial import (
+    Polynomial,
+    fitted_in_plane,
+    is_traced_polynomial,
+    series_of,
+    with_error,
+    with_series,
+)
 from pl_mqet.polynomials.sensitivity import input_error, slope_bounds
 from pl_mqet.polynomials.train import TracedSeries, size_bound
 from pl_mqet.support.errors import LimitError, ToleranceError
@@ -53,23 +60,28 @@ class Built(NamedTuple):
 
 def attempt(route: Route, method: Method) -> Built:
     """The circuit, unless a stage refuses."""
-    fits = fit(route, method.pricing)
+    fits = fit(route, method.pricing, getattr(method, "fits_jointly", False))
     plans = plan(route, fits, method)
     parameters = [own.shape.solve(own) for own in plans]
     return assemble(route, method, fits, plans, parameters)
 
 
-def fit(route: Route, pricing: Pricing) -> Fits:
+def fit(route: Route, pricing: Pricing, jointly: bool = False) -> Fits:
     """Fit each task, and check it where the eigenvalues are."""
-    if pricing not in route.fitted:
-        results = [_fit_task(route, task, pricing) for task in route.tasks]
+    if pricing == "joint":
+        pricing, jointly = "sum", True
+    if (pricing, jointly) not in route.fitted:
+        results = [
+            _fit_task(route, task, replace(task.goal, pricing=pricing, jointly=jointly))
+            for task in route.tasks
+        ]
         fits = [own for own, _ in results]
         caveats = [caveat for _, own in results for caveat in own]
         if route.inputs.strays and not route.is_traced:
             fits = _covering_strays(route, fits)
             caveats += harmless_strays(route.inputs)
-        route.fitted[pricing] = Fits(fits, caveats)
-    return route.fitted[pricing]
+        route.fitted[pricing, jointly] = Fits(fits, caveats)
+    return route.fitted[pricing, jointly]
 
 
 def _covering_strays(route: Route, fits: list[Fit]) -> list[Fit]:
@@ -81,18 +93,18 @@ def _covering_strays(route: Route, fits: list[Fit]) -> list[Fit]:
     if found <= claimed:
         return fits
     errors = fits[0].errors.plus(Errors((1.01 * found - claimed) / route.size))
-    polynomial = fits[0].polynomial._with(error=errors.fit)
+    polynomial = with_error(fits[0].polynomial, errors.fit)
     return [fits[0]._replace(polynomial=polynomial, errors=errors), *fits[1:]]
 
 
-def _fit_task(route: Route, task: Task, pricing: Pricing) -> tuple[Fit, list[Caveat]]:
+def _fit_task(route: Route, task: Task, goal: Goal) -> tuple[Fit, list[Caveat]]:
     inputs = route.inputs
     shifts = [v.epsilon / v.reach if v.reach else 0.0 for v in task.variables]
     if framework := task.framework or route.problem.framework:
         traced, caveats = fit_traced(task, framework, inputs)
         return Fit(traced, Errors(traced.error, inputs=input_error(traced, shifts))), caveats
     try:
-        goal, slopes = replace(task.goal, pricing=pricing), SlopeComparison()
+        slopes = SlopeComparison()
         polynomial = task.approximate(goal)
         if route.holds_slope and task.moving:
             polynomial, slopes = task.with_close_slope(polynomial, goal)
@@ -106,7 +118,7 @@ def _fit_task(route: Route, task: Task, pricing: Pricing) -> tuple[Fit, list[Cav
     polynomial = compared.fit
     unseen = task.unseen_errors(polynomial)
     inherited = unseen.inputs + input_error(polynomial, shifts)
-    encoded = task.on_encoded_ranges(polynomial._with(error=polynomial.error + unseen.fit))
+    encoded = task.on_encoded_ranges(with_error(polynomial, polynomial.error + unseen.fit))
     errors = Errors(encoded.error, inputs=inherited)
     return Fit(encoded, errors, slopes.droppable), task.caveats(compared, inputs)
 
@@ -118,13 +130,13 @@ def plan(route: Route, fits: Fits, method: Method) -> list[Plan]:
     """
     plans = []
     for task, (polynomial, errors, droppable) in zip(route.tasks, fits.each, strict=True):
-        if polynomial._traced:
+        if is_traced_polynomial(polynomial):
             budget = 0.0
         elif task.goal.degrees is None:
             budget = min(max(task.goal.tol / route.gain - errors.fit, 0.0) / 2, droppable)
         else:
-            budget = 1e-14 * size_bound(polynomial._series)
-        plans.append(method.plan(polynomial._series, budget))
+            budget = 1e-14 * size_bound(series_of(polynomial))
+        plans.append(method.plan(series_of(polynomial), budget))
     return plans
 
 
@@ -142,7 +154,9 @@ def assemble(
     width = layout.num_system
     errors, polynomials, slope_error = [], [], 0.0
     for task, own, planned, solved in zip(route.tasks, fits.each, plans, parameters, strict=True):
-        applied = own.polynomial._with(series=planned.series, error=own.errors.fit + planned.error)
+        applied = with_error(
+            with_series(own.polynomial, planned.series), own.errors.fit + planned.error
+        )
         variables, part = _without_bare_powers(task.variables, applied, layout)
         part += planned.shape.assemble(solved.values, variables, layout)
         steps = part + steps
@@ -213,7 +227,7 @@ def _product(route: Route, polynomials: Sequence[Polynomial], error: float) -> P
     real, imaginary = polynomials
     x, y = real.coefficients[..., :, None], imaginary.coefficients[..., None, :]
     series = route.size * (like(x, y) * like(y, x))
-    if real._traced or imaginary._traced:
+    if is_traced_polynomial(real) or is_traced_polynomial(imaginary):
         series = TracedSeries(series, tuple(series.shape[-2:]))
     region = in_plane([*real.domain, *imaginary.domain])
-    return fitted(series, [*real.intervals, *imaginary.intervals], error, region, plane=True)
+    return fitted_in_plane(series, [*real.intervals, *imaginary.intervals], error, region)

@@ -18,7 +18,7 @@ from pl_mqet.fitting.sampling.spot_check import (
     with_round_numbers,
 )
 from pl_mqet.pipeline.inputs import Caveat, Inputs
-from pl_mqet.polynomials.polynomial import Polynomial
+from pl_mqet.polynomials.polynomial import Polynomial, was_checked_on_whole_grid
 
 _LONE_PEAK = (
     "f, which has too many variables for a grid, has no lone peak that its samples missed: one "
@@ -62,8 +62,8 @@ def unseen_spikes(compared: Compared, f: Any, inputs: Inputs) -> list[Caveat]:
     if compared.everywhere:
         return []
     if all(map(is_finite, inputs.domains)):
-        return [] if fit._on_whole_grid else [Caveat(_LONE_VALUE, "doubt")]
-    caveats = [] if fit._on_whole_grid else [Caveat(_LONE_PEAK)]
+        return [] if was_checked_on_whole_grid(fit) else [Caveat(_LONE_VALUE, "doubt")]
+    caveats = [] if was_checked_on_whole_grid(fit) else [Caveat(_LONE_PEAK)]
     if not any(fit.degrees):
         caveats.append(Caveat(_NO_SPIKE, "doubt"))
     # NumPy's functions and the package's own are known to hide none.

@@ -2,27 +2,28 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 
-from pl_mqet.domains.chart import Chart
-from pl_mqet.domains.region import Region
-from pl_mqet.domains.sets import Disk
-from pl_mqet.domains.subintervals import subintervals_within
-from pl_mqet.fitting import linear
-from pl_mqet.fitting.parity import extended
 from pl_mqet.fitting.sampling.pointwise import UndefinedError
 from pl_mqet.fitting.sampling.spot_check import inside_domain, with_round_numbers
 from pl_mqet.fitting.sampling.traced_function import at_present, traced_values
-from pl_mqet.fitting.taylor import fit_holomorphic
+from pl_mqet.fitting.traced_fitter import fit_linearly
 from pl_mqet.pipeline.fit_checks import NOT_COMPARED, strays_of
 from pl_mqet.pipeline.inputs import Caveat, Inputs
-from pl_mqet.pipeline.tasks import InPlane, OnChart, OnDisk, OnIntervals, Task, WithParity
-from pl_mqet.polynomials.polynomial import Polynomial
+from pl_mqet.pipeline.tasks import Task
+from pl_mqet.polynomials.axes import CircleAxis
+from pl_mqet.polynomials.polynomial import (
+    Polynomial,
+    is_power_series,
+    of_one_complex_number,
+    on_axes,
+    with_error,
+    with_series,
+)
 from pl_mqet.polynomials.train import TracedSeries
 from pl_mqet.support.errors import InputError, MQETError
 from pl_mqet.support.tracers import frozen, is_traced, library
@@ -38,40 +39,53 @@ def fit_traced(task: Task, framework: str, inputs: Inputs) -> tuple[Polynomial, 
             "Catalyst cannot compile the phases of a trainable (traced) f or t. Use jax.jit in "
             "place of qml.qjit, or pass a constant."
         )
-    f = task.of_sigma if isinstance(task, WithParity) else task.f
-    if isinstance(f, Polynomial) and len(f.degrees) == 2 and len(inputs.operands) == 1:
-        f = f._with(plane=True)
-    designs, form = _designs(task, _degrees(task, f, framework))
-
+    f = of_one_complex_number(task.given_f) if len(inputs.operands) == 1 else task.given_f
     # A polynomial and the package's own functions need none of the checks on a user's f.
-    is_own = isinstance(f, Polynomial) or bool(task.framework)
-    values_at = partial(traced_values, f, framework, is_vectorised=is_own)
+    is_trusted = isinstance(f, Polynomial) or bool(task.framework)
+    values_at = partial(traced_values, f, framework, is_vectorised=is_trusted)
+    fit, error = _from_samples(task, _degrees(task, f, framework), values_at)
 
-    def sample(*nodes: np.ndarray) -> Any:
-        return values_at(*(form.chart.values(nodes) if form.chart else nodes))
-
-    values, shape, error = linear.fit_linearly(sample, designs, task.goal.target)
-    parity = int(task.odd) if isinstance(task, WithParity) else None
-    fit = form._with(series=TracedSeries(values, shape, tuple(form.lowest_powers), parity))
     caveats: list[Caveat] = []
-    if inputs.eigenvalues is not None and not fit._disk:
+    if inputs.eigenvalues is not None and not is_power_series(fit):
         inside = inside_domain(fit, with_round_numbers(task.arguments_at(inputs.eigenvalues)))
-        if parity:
+        if task.parity == 1:
             inside = [inside[0][inside[0] > 0]]  # An odd function is zero there, whatever f says.
         error = _covering(error, fit, values_at, inside)
-    elif not is_own:
-        error, caveats = _checked_at_present(task, fit, error, at_present(f, framework), inputs)
+    elif not is_trusted:
+        constant = task.with_given_f(at_present(f, framework))
+        error, caveats = _checked_at_present(constant, fit, error, inputs)
     if inputs.strays:
-        if inputs.eigenvalues is None or task.framework:
-            raise inputs.outside_domain()
-        try:
-            within, error = error, _covering(error, fit, values_at, strays_of(fit, inputs))
-        except UndefinedError as refusal:
-            raise inputs.outside_domain(f"There {refusal.finding}.") from None
-        # Under jit nothing can be refused, but epsilon still shows it.
-        if not is_traced(error) and not error <= max(10 * within, task.goal.target):
-            raise inputs.outside_domain(f"There the fit is wrong by {error:.2g}.")
-    return fit._with(error=error), caveats
+        error = _covering_strays(error, fit, values_at, task, inputs)
+    return with_error(fit, error), caveats
+
+
+def _from_samples(
+    task: Task, degrees: Sequence[int], values_at: Callable[..., Any]
+) -> tuple[Polynomial, Any]:
+    """The polynomial through the task's samples of ``f``, and its error at them."""
+    sampling = task.traced_sampling(degrees)
+    values, shape, error = fit_linearly(
+        lambda *nodes: values_at(*sampling.to_arguments(nodes)), sampling.designs, task.goal.target
+    )
+    circles = tuple(k for k, axis in enumerate(sampling.axes) if isinstance(axis, CircleAxis))
+    series = TracedSeries(values, shape, circles, task.parity)
+    return on_axes(series, sampling.axes, sampling.arguments, domain=sampling.domain), error
+
+
+def _covering_strays(
+    error: Any, fit: Polynomial, values_at: Callable[..., Any], task: Task, inputs: Inputs
+) -> Any:
+    """The error, raised to cover the eigenvalues outside the domain; a refusal if it is far off."""
+    if inputs.eigenvalues is None or task.framework:
+        raise inputs.outside_domain()
+    try:
+        raised = _covering(error, fit, values_at, strays_of(fit, inputs))
+    except UndefinedError as refusal:
+        raise inputs.outside_domain(f"There {refusal.finding}.") from None
+    # Under jit nothing can be refused, but epsilon still shows it.
+    if not is_traced(raised) and not raised <= max(10 * error, task.goal.target):
+        raise inputs.outside_domain(f"There the fit is wrong by {raised:.2g}.")
+    return raised
 
 
 def _covering(
@@ -85,99 +99,36 @@ def _covering(
 
 
 def _checked_at_present(
-    task: Task, fit: Polynomial, error: Any, present_f: Callable[..., Any], inputs: Inputs
+    constant: Task, fit: Polynomial, error: Any, inputs: Inputs
 ) -> tuple[Any, list[Caveat]]:
-    """The error and the caveats from the checks of a constant ``f``, at the present values.
+    """The error and the caveats from the checks of ``constant``, the task at its present values.
 
-    Those are its comparison with a spectrum that is known in part, and the test that it is
+    Those are the comparison with a spectrum that is known in part, and the test that ``f`` is
     holomorphic. They cannot run on values that are hidden, or on a batch.
     """
     coefficients = frozen(fit.coefficients)
     if is_traced(coefficients) or coefficients.ndim > len(fit.degrees):
-        return error, [] if fit._disk else [Caveat(NOT_COMPARED)]
-    if isinstance(task, OnDisk):
-        constant = replace(task, f=present_f)
-        constant.checked(_fit_at_present(task, present_f), inputs)
+        return error, [] if is_power_series(fit) else [Caveat(NOT_COMPARED)]
+    if is_power_series(fit):
+        constant.checked(constant.fit_afresh(), inputs)
         return error, []
-    function = extended(present_f, task.odd) if isinstance(task, WithParity) else present_f
-    present = fit._with(series=coefficients, error=error)
-    compared = replace(task, f=function).checked(present, inputs)
+    compared = constant.checked(with_error(with_series(fit, coefficients), error), inputs)
     return compared.fit.error, [] if compared.everywhere else [Caveat(NOT_COMPARED)]
 
 
 def _degrees(task: Task, f: Any, framework: str) -> Sequence[int]:
+    """The degrees that were given, or those of a polynomial; else a refusal that suggests some."""
     if task.goal.degrees:
         return task.goal.degrees
-    count = len(task.forms if isinstance(task, OnChart) else task.variables)
+    count = task.num_degrees
     if isinstance(f, Polynomial):
         return f.degrees if len(f.degrees) == count else [sum(f.degrees)] * count
     advice = "Start from the degrees of the same call with constants, plus 2."
     with suppress(MQETError):
-        degrees = np.add(_fit_at_present(task, at_present(f, framework)).degrees, SPARE_DEGREES)
-        each = len(degrees) == count > 1 and not isinstance(task, OnChart)
-        enough = tuple(degrees.tolist()) if each else degrees.max()
+        present = task.with_given_f(at_present(f, framework)).fit_afresh()
+        enough = task.degree_argument([degree + SPARE_DEGREES for degree in present.degrees])
         advice = f"At its present values, degree={enough} meets tol."
     raise InputError(
         "f holds a trainable (traced) value, so it needs degree=: its derivative can need terms "
         f"that its present values do not. {advice}"
     )
-
-
-def _fit_at_present(task: Task, f: Any) -> Polynomial:
-    if isinstance(task, OnDisk):
-        return fit_holomorphic(f, task.variables[0].reach, task.goal, task.variables[0].centre)
-    constant = replace(task, of_sigma=f) if isinstance(task, WithParity) else replace(task, f=f)
-    return constant.approximate(task.goal)
-
-
-def _designs(task: Task, degrees: Sequence[int]) -> tuple[list[linear.Design], Polynomial]:
-    """Where to sample each argument; and a polynomial that lacks only its series."""
-    variables = task.variables
-    ranges = tuple(variable.encoded_range for variable in variables)
-    form = Polynomial(np.zeros([1] * len(ranges)), ranges)
-    on_line = partial(_on_line, task)
-    if isinstance(task, OnIntervals):
-        # A polynomial is applied as it is, also between the pieces of a domain.
-        domains = [None] * len(ranges) if isinstance(task.f, Polynomial) else task.domains
-        designs = list(map(on_line, range(len(ranges)), domains, degrees))
-        return designs, form._with(domain=tuple(task.domains))
-    if isinstance(task, WithParity):
-        (degree,), parity = degrees, int(task.odd)
-        pieces = subintervals_within(task.domain, (0, variables[0].reach))
-        degree = max(degree - (degree + parity) % 2, parity)
-        return [linear.on_interval(pieces, ranges[0], degree, parity)], form._with(
-            domain=(task.domain,)
-        )
-    if isinstance(task, InPlane):
-        centre = task.whole.centre
-        reach = task.whole.reach or 1e-9 * abs(centre) or 1e-100
-        region = Region(centre, reach, task.norm, task.circle or task.region)
-        return [linear.on_region(region, ranges, degrees)], form._with(domain=region, plane=True)
-    if isinstance(task, OnDisk):
-        disk = Disk(variables[0].radius, variables[0].centre)
-        design = linear.on_disk(disk.radius, variables[0].reach, degrees[0])
-        return [design._replace(nodes=design.nodes + disk.center)], form._with(
-            domain=disk, disk=disk
-        )
-    assert isinstance(task, OnChart)
-    chart = Chart(tuple(own.argument for own in task.forms))
-    degrees = [
-        degree for degree, own in zip(degrees, task.forms, strict=True) for _ in own.operands
-    ]
-    designs, intervals = [], list(ranges)
-    for axis, domain in enumerate(chart.domains):
-        if arcs := chart.circles.get(axis):
-            designs.append(linear.on_arcs(arcs.pieces, degrees[axis]))
-            intervals[axis] = chart.ranges[axis]
-        else:
-            designs.append(on_line(axis, domain, degrees[axis]))
-    lowest = {axis: -degrees[axis] for axis in chart.circles}
-    return designs, form._with(
-        chart=chart, domain=tuple(chart.domains), intervals=tuple(intervals), lowest_powers=lowest
-    )
-
-
-def _on_line(task: Task, axis: int, domain: Any, degree: int) -> linear.Design:
-    variable = task.variables[axis]
-    pieces = subintervals_within(domain, variable.true_range)
-    return linear.on_interval(pieces, variable.encoded_range, degree, None)

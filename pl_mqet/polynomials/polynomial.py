@@ -1,15 +1,28 @@
-"""The one kind of polynomial: a series with an axis on an interval, a circle or a disk."""
+"""The one kind of polynomial: a series, an axis for each of its dimensions, and an argument map.
+
+The members of ``Polynomial`` are what users are promised. The rest of the package makes, reads and
+varies a polynomial through the functions below the class.
+"""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, Self, TypeGuard
+from typing import Any, NamedTuple, Self, TypeGuard
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
 from pl_mqet.polynomials import chebyshev
+from pl_mqet.polynomials.axes import (
+    ArgumentMap,
+    Axis,
+    CircleAxis,
+    DiskAxis,
+    OnePerAxis,
+    RealAndImaginary,
+    chebyshev_axes,
+)
 from pl_mqet.polynomials.intervals import Intervals, Range, centre_and_half, read_intervals, to_unit
 from pl_mqet.polynomials.train import (
     Series,
@@ -23,6 +36,19 @@ from pl_mqet.polynomials.truncation import trimmed
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.numbers import at_least_double, finite_array, numeric_array
 from pl_mqet.support.tracers import as_double, is_traced, library, number, times
+
+
+class _Accuracy(NamedTuple):
+    """How closely a polynomial follows the function that it was fitted to, and where.
+
+    Attributes:
+        on_whole_grid: Whether ``error`` was measured on a full grid. In many variables only a
+            sample of one is affordable, and that can miss a lone peak.
+    """
+
+    error: float
+    domain: Any
+    on_whole_grid: bool = True
 
 
 class Polynomial:
@@ -49,27 +75,25 @@ class Polynomial:
         ((2, 1), -0.5)
     """
 
-    _error = 0.0
-    _on_whole_grid = True
+    _series: Any
+    _axes: tuple[Axis, ...]
+    _arguments: ArgumentMap
+    _accuracy: _Accuracy
     _monomials: np.ndarray | None = None
-    _plane = False
-    """Whether its two axes are the parts of one complex argument."""
-    _disk: Any = None
-    """For a power series, its ``Disk``."""
-    _chart: Any = None
-    """For a function of several normal operators, the ``Chart`` that gives its coordinates."""
-    _lowest_powers: Mapping[int, int] = {}
+    """The coefficients given to ``from_monomials``, which stay accurate away from the intervals."""
 
     def __init__(self, coefficients: Any, intervals: Intervals | None = None) -> None:
-        self._series: Any = _read_series(coefficients)
-        self._intervals = read_intervals(intervals, len(self._series.shape))
-        for degree, (low, high) in zip(self.degrees, self._intervals, strict=True):
+        self._series = _read_series(coefficients)
+        ranges = read_intervals(intervals, len(self._series.shape))
+        for degree, (low, high) in zip(self.degrees, ranges, strict=True):
             if degree and low == high:
                 raise InputError(
                     f"intervals holds ({low}, {high}), of zero width, for a variable of degree "
                     f"{degree}. Widen it."
                 )
-        self._domain: Any = (None,) * len(self._intervals)
+        self._axes = chebyshev_axes(ranges)
+        self._arguments = OnePerAxis(len(ranges))
+        self._accuracy = _Accuracy(0.0, (None,) * len(ranges))
 
     @classmethod
     def from_monomials(cls, coefficients: ArrayLike, intervals: Intervals | None = None) -> Self:
@@ -104,11 +128,11 @@ class Polynomial:
         A fit in many variables is held as a product of matrices, which this multiplies out. That
         is refused past 2²⁴ entries.
         """
-        if self._traced:
+        if isinstance(self._series, TracedSeries):
             return self._series.values
         view = multiplied_out(self._series, remedy="Call the polynomial instead.").view()
         view.flags.writeable = False
-        return view.copy() if self._chart else view
+        return view.copy() if self.chart else view
 
     @property
     def degrees(self) -> tuple[int, ...]:
@@ -118,131 +142,151 @@ class Polynomial:
     @property
     def intervals(self) -> tuple[Range, ...]:
         """The ``(low, high)`` of each variable."""
-        return self._intervals
+        return tuple(axis.interval for axis in self._axes)
 
     @property
     def error(self) -> float:
         """The largest distance from the fitted function, estimated with a margin; else 0."""
-        return self._error
+        return self._accuracy.error
 
     @property
     def domain(self) -> Any:
         """Where ``error`` holds: each variable's domain, or None for its whole interval."""
-        return self._domain
+        return self._accuracy.domain
 
     @property
     def center(self) -> complex:
         """For the power series of a ``HolomorphicQET``, the middle of its disk."""
-        return self._disk.center
+        return self._disk_axis("center").center
 
     @property
     def radius(self) -> float:
         """For the power series of a ``HolomorphicQET``, the radius of its disk."""
-        return self._disk.radius
+        return self._disk_axis("radius").radius
 
     @property
     def chart(self) -> Any:
-        """For a function of several normal operators, the map from its arguments to its axes."""
-        return self._chart
+        """For a function of several normal operators, the map from its arguments to its axes.
+
+        For any other polynomial it is None.
+        """
+        is_plain = isinstance(self._arguments, OnePerAxis | RealAndImaginary)
+        return None if is_plain else self._arguments
 
     @property
     def lowest_powers(self) -> Mapping[int, int]:
         """For each axis that is in powers of a unitary, the power of its first term."""
-        return self._lowest_powers
+        return {k: axis.lowest for k, axis in enumerate(self._axes) if isinstance(axis, CircleAxis)}
 
     def __call__(self, *values: ArrayLike, z: ArrayLike | None = None) -> Any:
         """Evaluate, with one number or array for each argument. A lone one may be named ``z``."""
         if z is not None:
             values = (*values, z)
-        count = len(self._chart.arguments) if self._chart else len(self._intervals)
-        if self._plane and len(values) != 1:
-            raise TypeError(f"The polynomial takes one complex argument, not {len(values)}.")
-        if not self._plane and len(values) != count:
-            raise TypeError(f"The polynomial takes {count} argument(s), not {len(values)}.")
+        if len(values) != (count := self._arguments.num_arguments):
+            wanted = "one complex argument" if is_in_plane(self) else f"{count} argument(s)"
+            raise TypeError(f"The polynomial takes {wanted}, not {len(values)}.")
         arrays = [at_least_double(numeric_array(value, "the argument")) for value in values]
-        if self._plane:
-            arrays = [arrays[0].real, arrays[0].imag]
-        elif self._chart:
-            arrays = self._chart.coordinates(arrays)
-        return self.at_coordinates(*arrays)
+        return self.at_coordinates(*self._arguments.coordinates(arrays))
 
     def at_coordinates(self, *coordinates: ArrayLike) -> Any:
         """Evaluate, with one number or array for each axis; for a unitary, that is its angle."""
         arrays = np.broadcast_arrays(*coordinates)
         points = [array.ravel() for array in arrays]
-        bases = [partial(self._basis, axis) for axis in range(len(points))]
-        if self._traced:
+        bases: list[chebyshev.Basis] = [
+            partial(axis.basis, degree=degree)
+            for axis, degree in zip(self._axes, self.degrees, strict=True)
+        ]
+        if isinstance(self._series, TracedSeries):
             values = self._series.at(bases, points)
             return values.reshape((*values.shape[:-1], *arrays[0].shape))
-        if self._disk:
-            values = polyval((points[0] - self.center) / (self.radius or 1.0), self.coefficients)
-        elif isinstance(self._series, Train):
+        if isinstance(self._series, Train):
             values = product_at(self._series.cores, bases, points)
-        elif self._lowest_powers:
+        elif isinstance(self._axes[0], DiskAxis):
+            values = polyval(self._axes[0].to_unit(points[0]), self._series)
+        elif self.lowest_powers:
             values = chebyshev.in_bases(self._series, bases, points)
         else:
-            unit = list(map(to_unit, points, self._intervals))
-            values = at_points(self._series, unit)
-            if self._monomials is not None:
-                away = np.any([(x.imag != 0) | (np.abs(x) > 1) for x in unit], axis=0)
-                exact = self._monomials
-                for axis, x in enumerate(points):
-                    exact = polyval(x[away], exact, tensor=axis == 0)
-                values[away] = exact
+            values = self._dense_chebyshev_at(points)
         return values.reshape(arrays[0].shape)[()]
 
-    def _basis(self, axis: int, points: np.ndarray) -> np.ndarray:
-        degree = self._series.shape[axis] - 1
-        if self._disk:
-            return np.vander((points - self.center) / (self.radius or 1.0), degree + 1, True)
-        if axis in self._lowest_powers:
-            powers = self._lowest_powers[axis] + np.arange(degree + 1)
-            return np.exp(1j * np.outer(points, powers))
-        return chebyshev.basis(to_unit(points, self._intervals[axis]), degree)
+    def _dense_chebyshev_at(self, points: Sequence[np.ndarray]) -> np.ndarray:
+        """Sum the series; or outside the intervals the monomials, if those were given."""
+        unit = list(map(to_unit, points, self.intervals))
+        values = at_points(self._series, unit)
+        if self._monomials is not None:
+            away = np.any([(x.imag != 0) | (np.abs(x) > 1) for x in unit], axis=0)
+            exact = self._monomials
+            for axis, x in enumerate(points):
+                exact = polyval(x[away], exact, tensor=axis == 0)
+            values[away] = exact
+        return values
 
     def in_plane(self) -> "Polynomial":
         """A function of one unitary as ``A(x) + y B(x)``, which it equals on the circle.
 
         There ``z^k`` is ``T_k(x) + iy U_{k−1}(x)``, and ``U_n`` is ``2(T_n + T_{n−2} + …)``.
         """
-        (arcs,), coefficients = self._chart.circles.values(), self.coefficients
-        powers = self._lowest_powers[0] + np.arange(len(coefficients))
+        if len(self._axes) != 1 or not isinstance(self._axes[0], CircleAxis):
+            raise InputError(
+                "in_plane() needs a polynomial in the powers of one unitary, and this is not one."
+            )
+        (arcs,), coefficients = self.chart.circles.values(), self.coefficients
+        powers = self._axes[0].lowest + np.arange(len(coefficients))
         series = np.zeros((np.abs(powers).max() + 2, 2), complex)
         np.add.at(series[:, 0], np.abs(powers), coefficients)
         np.add.at(series[:, 1], np.abs(powers) - 1, 2j * np.sign(powers) * coefficients)
         for parity in (0, 1):
             series[parity::2, 1] = np.cumsum(series[parity::2, 1][::-1])[::-1]
         series[0, 1] /= 2
-        return fitted(trimmed(series), [arcs.real_range()] * 2, self.error, arcs, plane=True)
+        return fitted_in_plane(trimmed(series), [arcs.real_range()] * 2, self.error, arcs)
 
+    def _disk_axis(self, attribute: str) -> DiskAxis:
+        if not isinstance(self._axes[0], DiskAxis):
+            raise AttributeError(
+                f"This polynomial has no {attribute}: only the power series of a HolomorphicQET "
+                "lies on a disk. See its intervals and domain instead."
+            )
+        return self._axes[0]
+
+    # BEGIN OLD
     @property
     def _traced(self) -> bool:
-        return isinstance(self._series, TracedSeries)
+        return is_traced_polynomial(self)
 
-    def _with(self, **fields: Any) -> Self:
-        """A copy with other values of its private fields, named without their underscore."""
-        other = copy.copy(self)
-        for name, value in fields.items():
-            if name == "series":
-                value = _read_series(value)
-            setattr(other, f"_{name}", number(value) if name == "error" else value)
-        if "series" in fields:
-            other._monomials = None
-        return other
+    @property
+    def _disk(self) -> bool:
+        return is_power_series(self)
 
-    def _as_exact(self) -> "Polynomial":
-        """The same polynomial, as a function in its own right rather than a fit of another."""
-        return Polynomial(self._series, self._intervals)._with(monomials=self._monomials)
+    def _with(self, *, plane: bool) -> "Polynomial":
+        return with_arguments(self, RealAndImaginary())
 
+    # END OLD
     def __repr__(self) -> str:
-        intervals = ", ".join(f"({low:g}, {high:g})" for low, high in self._intervals)
-        where = f"domain={self._disk!r}" if self._disk else f"intervals=[{intervals}]"
-        return f"{type(self).__name__}(degrees={self.degrees}, {where}, error={self._error:.2g})"
+        intervals = ", ".join(f"({low:g}, {high:g})" for low, high in self.intervals)
+        where = f"domain={self.domain!r}" if is_power_series(self) else f"intervals=[{intervals}]"
+        return f"{type(self).__name__}(degrees={self.degrees}, {where}, error={self.error:.2g})"
 
 
-def is_chebyshev(f: object) -> TypeGuard[Polynomial]:
-    """Whether ``f`` is a constant polynomial with each axis on an interval."""
-    return isinstance(f, Polynomial) and not (f._disk or f._chart or f._traced)
+# Making a polynomial
+
+
+def on_axes(
+    series: Any,
+    axes: Sequence[Axis],
+    arguments: ArgumentMap | None = None,
+    *,
+    error: float = 0.0,
+    domain: Any = None,
+) -> Polynomial:
+    """A polynomial on any axes, within ``error`` of a function on ``domain``.
+
+    By default it takes one argument for each axis, and its domain is all of their intervals.
+    """
+    polynomial = Polynomial.__new__(Polynomial)
+    polynomial._series, polynomial._axes = _series_on(series, axes), tuple(axes)
+    polynomial._arguments = arguments or OnePerAxis(len(axes))
+    polynomial._accuracy = _Accuracy(number(error), domain or (None,) * len(axes))
+    return polynomial
 
 
 def fitted(
@@ -250,22 +294,125 @@ def fitted(
     intervals: Sequence[Range],
     error: float,
     domain: Any = None,
-    plane: bool = False,
+    *,
+    on_whole_grid: bool = True,
 ) -> Polynomial:
-    """A polynomial that records how well, and where, it fits a function."""
+    """A Chebyshev series of real variables, within ``error`` of a function on ``domain``."""
     polynomial = Polynomial(series, intervals)
-    return polynomial._with(error=error, domain=domain or polynomial.domain, plane=plane)
+    polynomial._accuracy = _Accuracy(number(error), domain or polynomial.domain, on_whole_grid)
+    return polynomial
+
+
+def fitted_in_plane(
+    series: Series | TracedSeries, box: Sequence[Range], error: float, region: Any = None
+) -> Polynomial:
+    """A Chebyshev series in Re z and Im z, within ``error`` of a function on ``region``."""
+    return with_arguments(fitted(series, box, error, region), RealAndImaginary())
 
 
 def power_series(coefficients: Any, disk: Any, error: float = 0.0) -> Polynomial:
     """``Σ coefficients[k] ((z − center) / radius)^k``, within ``error`` of a function on a disk."""
-    intervals = (disk.real_range(),)
-    return Polynomial(coefficients)._with(intervals=intervals, error=error, domain=disk, disk=disk)
+    return on_axes(coefficients, [DiskAxis(disk.center, disk.radius)], error=error, domain=disk)
+
+
+# Reading one
+
+
+def series_of(polynomial: Polynomial) -> Any:
+    """The coefficients as they are held: an array, a ``Train`` or a ``TracedSeries``."""
+    return polynomial._series
+
+
+def axes_of(polynomial: Polynomial) -> tuple[Axis, ...]:
+    """The basis along each dimension of the coefficients."""
+    return polynomial._axes
+
+
+def is_power_series(polynomial: Polynomial) -> bool:
+    """Whether its one axis is a disk."""
+    return isinstance(polynomial._axes[0], DiskAxis)
+
+
+def is_in_plane(polynomial: Polynomial) -> bool:
+    """Whether its two axes are the real and the imaginary part of one argument."""
+    return isinstance(polynomial._arguments, RealAndImaginary)
+
+
+def is_traced_polynomial(f: object) -> TypeGuard[Polynomial]:
+    """Whether ``f`` is a polynomial whose coefficients are traced, or are a batch."""
+    return isinstance(f, Polynomial) and isinstance(f._series, TracedSeries)
+
+
+def is_chebyshev(f: object) -> TypeGuard[Polynomial]:
+    """Whether ``f`` is a constant Chebyshev series, which can be converted instead of sampled."""
+    if not isinstance(f, Polynomial):
+        return False
+    return not (is_power_series(f) or f.chart or isinstance(f._series, TracedSeries))
+
+
+def was_checked_on_whole_grid(fit: Polynomial) -> bool:
+    """Whether its error was measured on a full grid, and not on a sample that may miss a peak."""
+    return fit._accuracy.on_whole_grid
+
+
+# Varying one. Each function returns a copy.
+
+
+def with_series(
+    polynomial: Polynomial, series: Any, axes: Sequence[Axis] | None = None
+) -> Polynomial:
+    """With other coefficients, on the same axes or on ``axes``."""
+    other = copy.copy(polynomial)
+    other._axes = polynomial._axes if axes is None else tuple(axes)
+    other._series, other._monomials = _series_on(series, other._axes), None
+    return other
+
+
+def with_arguments(polynomial: Polynomial, arguments: ArgumentMap) -> Polynomial:
+    """The same series, called with other arguments."""
+    other = copy.copy(polynomial)
+    other._arguments = arguments
+    return other
+
+
+def with_error(fit: Polynomial, error: Any) -> Polynomial:
+    """With another estimate of its distance from the function."""
+    other = copy.copy(fit)
+    other._accuracy = fit._accuracy._replace(error=number(error))
+    return other
+
+
+def with_domain(fit: Polynomial, domain: Any) -> Polynomial:
+    """With another set on which its error holds."""
+    other = copy.copy(fit)
+    other._accuracy = fit._accuracy._replace(domain=domain)
+    return other
+
+
+def as_exact(polynomial: Polynomial) -> Polynomial:
+    """A Chebyshev series as a function of real variables in itself, and not a fit of another."""
+    exact = Polynomial(polynomial._series, polynomial.intervals)
+    exact._monomials = polynomial._monomials
+    return exact
+
+
+def of_one_complex_number(f: Callable[..., Any]) -> Callable[..., Any]:
+    """``f`` as a function of ``z``: a polynomial in two variables takes them as Re z and Im z."""
+    if isinstance(f, Polynomial) and len(f.degrees) == 2 and not f.chart:
+        return with_arguments(f, RealAndImaginary())
+    return f
 
 
 def in_long_double(array: np.ndarray) -> np.ndarray:
     """The array in extended precision."""
     return array.astype(np.clongdouble if np.iscomplexobj(array) else np.longdouble)
+
+
+def _series_on(coefficients: Any, axes: Sequence[Axis]) -> Series | TracedSeries:
+    series = _read_series(coefficients)
+    if len(series.shape) != len(axes):
+        raise ValueError(f"A series of shape {series.shape} cannot lie on {len(axes)} axes.")
+    return series
 
 
 def _read_series(coefficients: Any) -> Series | TracedSeries:

@@ -8,10 +8,20 @@ from numpy.polynomial.chebyshev import chebder, chebval
 from numpy.polynomial.polynomial import polyval
 
 from pl_mqet.polynomials import chebyshev
+from pl_mqet.polynomials.axes import ChebyshevAxis, chebyshev_axes
 from pl_mqet.polynomials.chebyshev import rounding_floor
 from pl_mqet.polynomials.intervals import Intervals, Range, centre_and_half, read_intervals
-from pl_mqet.polynomials.polynomial import Polynomial, fitted, in_long_double
-from pl_mqet.polynomials.train import Train, products_of_others
+from pl_mqet.polynomials.polynomial import (
+    Polynomial,
+    axes_of,
+    fitted,
+    in_long_double,
+    on_axes,
+    series_of,
+    with_error,
+    with_series,
+)
+from pl_mqet.polynomials.train import Series, Train, products_of_others
 from pl_mqet.polynomials.truncation import denoised, resized, trimmed
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.numbers import EPS
@@ -19,12 +29,12 @@ from pl_mqet.support.numbers import EPS
 
 def reexpand(polynomial: Polynomial, intervals: Intervals) -> Polynomial:
     """The same polynomial on other intervals, with the rounding of that added to its error."""
-    series, ranges = polynomial._series, read_intervals(intervals, len(polynomial.degrees))
+    series, ranges = series_of(polynomial), read_intervals(intervals, len(polynomial.degrees))
     if ranges == polynomial.intervals:
         return polynomial
     if isinstance(series, Train):
         train, error = _reexpanded_train(series, polynomial.intervals, ranges)
-        return polynomial._with(series=train, intervals=ranges, error=polynomial.error + error)
+        return _on_intervals(polynomial, train, ranges, polynomial.error + error)
     if polynomial._monomials is not None and _reaches_beyond(ranges, polynomial.intervals):
         moved = Polynomial.from_monomials(polynomial._monomials, ranges)
         return fitted(moved.coefficients, ranges, rounding_floor(moved.coefficients))
@@ -52,7 +62,18 @@ def reexpand(polynomial: Polynomial, intervals: Intervals) -> Polynomial:
     clean = denoised(series, 4 * EPS * np.abs(series).sum())
     clean = resized(clean, [length - 1 for length in series.shape])
     error = polynomial.error + EPS * noise.sum() + np.abs(series - clean).sum()
-    return polynomial._with(series=clean, intervals=ranges, error=error)
+    return _on_intervals(polynomial, clean, ranges, error)
+
+
+def _on_intervals(
+    polynomial: Polynomial, series: Series, intervals: Sequence[Range], error: float
+) -> Polynomial:
+    """The polynomial with ``series``, its Chebyshev axes moved onto ``intervals``."""
+    axes = [
+        axis if axis.interval == interval else ChebyshevAxis(interval)
+        for axis, interval in zip(axes_of(polynomial), intervals, strict=True)
+    ]
+    return with_error(with_series(polynomial, series, axes), error)
 
 
 def _reexpanded_train(
@@ -61,7 +82,7 @@ def _reexpanded_train(
     """Move each core as if its rows and columns were two more variables, which stay."""
     stay = [(-1.0, 1.0)] * 2
     moved = [
-        reexpand(Polynomial(core)._with(intervals=(before, *stay)), [after, *stay])
+        reexpand(on_axes(core, chebyshev_axes([before, *stay])), [after, *stay])
         for core, before, after in zip(train.cores, old, new, strict=True)
     ]
     result = train._replace(cores=tuple(part.coefficients for part in moved))

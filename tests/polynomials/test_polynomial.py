@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.polynomial import chebyshev, polynomial
 
 from pl_mqet.domains.sets import Disk
-from pl_mqet.polynomials.polynomial import Polynomial, power_series
+from pl_mqet.polynomials.polynomial import Polynomial, of_one_complex_number, power_series
 from pl_mqet.polynomials.reexpansion import reexpand
 from pl_mqet.support.errors import InputError
 
@@ -43,7 +43,9 @@ def test_reexpansion_keeps_parity_and_can_collapse_a_variable():
 
 def test_complex_points():
     assert Polynomial.from_monomials([1, 0, 1], (0, 2))(2j) == pytest.approx(-3)
-    assert Polynomial([[0, -1j], [1, 0]])._with(plane=True)(0.3 + 0.4j) == pytest.approx(0.3 - 0.4j)
+    assert of_one_complex_number(Polynomial([[0, -1j], [1, 0]]))(0.3 + 0.4j) == pytest.approx(
+        0.3 - 0.4j
+    )
     assert power_series([1, 0, 1], Disk(2))(4j) == pytest.approx(-3)
 
 

@@ -83,7 +83,7 @@ class _Problem(FitOnSet):
         self._hull, self._norm = (pieces[0][0], pieces[-1][1]), norm
         self._points, self._factored = functools.cache(self._sampled), functools.cache(self._svd)
         self._scale = norm(self._points(64).values)
-        if goal.pricing != "joint":
+        if not goal.jointly:
             self.least_alpha = float(np.abs(self._points(64).values).max())
 
     def _sampled(self, size: int) -> _Points:

@@ -132,7 +132,7 @@ class _Problem(FitOnSet):
         self._rounding = 256 * EPS * self.scale
         self._hopeless = goal.target < self._rounding
         # A joint fit is the last resort of a circuit that is too large, so its degrees stay low.
-        if len(intervals) == 1 and goal.pricing != "joint":
+        if len(intervals) == 1 and not goal.jointly:
             self.least_alpha = sup_norm(stand_in.stacked, stand_in.lengths)
 
     def allowed(self, degrees: Sequence[int]) -> Degrees:

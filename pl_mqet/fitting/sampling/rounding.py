@@ -8,7 +8,7 @@ import numpy as np
 
 from pl_mqet.domains.sets import Domain
 from pl_mqet.fitting.sampling.sampler import Sampler, UndefinedError
-from pl_mqet.polynomials.polynomial import Polynomial, is_chebyshev
+from pl_mqet.polynomials.polynomial import Polynomial, is_chebyshev, is_in_plane, series_of
 from pl_mqet.polynomials.train import size_bound
 from pl_mqet.support.numbers import EPS
 
@@ -23,8 +23,8 @@ def change_at_points(
     ``spans`` holds each operator's centre, its radius, and the size of the numbers that were
     rounded. For an operator that has a range, the change follows from the slope of the fit.
     """
-    domains = [fit.domain] if fit._plane else fit.domain
-    moves = RELATIVE_MOVE * np.array([0, 1, -1, 1j, -1j] if fit._plane else [0, 1, -1])
+    domains = [fit.domain] if is_in_plane(fit) else fit.domain
+    moves = RELATIVE_MOVE * np.array([0, 1, -1, 1j, -1j] if is_in_plane(fit) else [0, 1, -1])
     change = 0.0
     for axis, (centre, radius, size) in enumerate(spans):
         if is_chebyshev(f) or not size or radius > 64 * EPS * size:
@@ -33,13 +33,15 @@ def change_at_points(
         for side in (-1, 0, 1):
             points = np.array([np.full(len(moves), c + side * r) for c, r, _ in spans], complex)
             points[axis] = centre + size * moves
-            points = points if fit._plane else points.real
+            points = points if is_in_plane(fit) else points.real
             for k, domain in enumerate(domains):
                 if domain is not None:
                     points = points[:, domain.contains(points[k])]
             change = max(change, _change(f, points[:, :1], points))
     # A larger change is a jump, such as that of `n == 2` at an exact 2.
-    return change if change and change <= max(1e-10 * size_bound(fit._series), 1e-3 * tol) else 0.0
+    return (
+        change if change and change <= max(1e-10 * size_bound(series_of(fit)), 1e-3 * tol) else 0.0
+    )
 
 
 def change_off_circle(

@@ -11,7 +11,7 @@ from pl_mqet.domains.chart import rows_within
 from pl_mqet.fitting.goal import Goal
 from pl_mqet.fitting.sampling.sampler import Sampler, UndefinedError
 from pl_mqet.polynomials.intervals import landmarks, to_unit
-from pl_mqet.polynomials.polynomial import Polynomial
+from pl_mqet.polynomials.polynomial import Polynomial, is_in_plane, series_of, with_error
 from pl_mqet.polynomials.train import Train, on_product
 from pl_mqet.support.errors import ToleranceError
 
@@ -48,7 +48,7 @@ def check_crossings(
         sizes = list(map(len, nodes))
         if math.prod(sizes) <= _MOST_AT_EIGENVALUES and max(sizes) <= _MOST_ON_ONE_AXIS:
             return Compared(_checked_on_grid(fit, sampler, goal, nodes), everywhere=True)
-    if isinstance(fit._series, Train) and count > _MOST_CROSSED:
+    if isinstance(series_of(fit), Train) and count > _MOST_CROSSED:
         if known is not None:  # Otherwise its own probes hold such points.
             rng = np.random.default_rng(0)
             lines = [_nodes(fit, k, spectra[k], 32) for k in range(count)]
@@ -84,7 +84,8 @@ def _checked_on_grid(
 
 def check_at(fit: Polynomial, sampler: Sampler, goal: Goal, points: np.ndarray) -> Compared:
     """Check the fit at the columns of ``points`` that lie in its domain, or at an even share."""
-    arrays = fit._series.cores if isinstance(fit._series, Train) else [fit._series]
+    series = series_of(fit)
+    arrays = series.cores if isinstance(series, Train) else [series]
     affordable = _MOST_WORK // sum(array.size for array in arrays)
     most = min(max(affordable, _MOST_ON_ONE_AXIS), _MOST_AT_EIGENVALUES)
     if points.shape[1] > most and len(points) == 1:
@@ -100,7 +101,7 @@ def inside_domain(fit: Polynomial, points: np.ndarray) -> Sequence[np.ndarray]:
     """The columns of ``points`` that lie in the domain of the fit, as its arguments."""
     if fit.chart:
         return fit.chart.within(points)
-    if fit._plane:
+    if is_in_plane(fit):
         snapped, inside = fit.domain.snapped(points.astype(complex))
         return list(snapped[:, inside[0]])
     return list(rows_within(points.real, fit.intervals, fit.domain))
@@ -139,7 +140,7 @@ def on_grid(fit: Polynomial, nodes: Sequence[np.ndarray]) -> np.ndarray:
     """The values of a polynomial of real variables on a product of nodes."""
     if len(nodes) == 1:
         return fit(nodes[0])
-    return on_product(fit._series, list(map(to_unit, nodes, fit.intervals)))
+    return on_product(series_of(fit), list(map(to_unit, nodes, fit.intervals)))
 
 
 def _allowing(
@@ -160,4 +161,4 @@ def _allowing(
         refusal.point = where
         raise refusal
     error = 1.01 * worst if goal.degrees else min(1.01 * worst, goal.target)
-    return fit._with(error=error)
+    return with_error(fit, error)

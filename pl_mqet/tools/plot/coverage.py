@@ -12,7 +12,7 @@ from pl_mqet.domains.region import Region
 from pl_mqet.domains.sets import Domain
 from pl_mqet.domains.subintervals import Subintervals, subintervals_within
 from pl_mqet.polynomials.intervals import Range
-from pl_mqet.polynomials.polynomial import Polynomial
+from pl_mqet.polynomials.polynomial import Polynomial, is_power_series
 
 # Marks along a part of a domain that is too thin for pixels.
 _MARKS = 65
@@ -67,7 +67,7 @@ def cover_box(intervals: Sequence[Range], pieces: Sequence[Subintervals], degree
 def cover_plane(polynomial: Polynomial) -> Coverage:
     """Cover the part of the complex plane on which a polynomial was fitted."""
     intervals = polynomial.intervals
-    if polynomial._disk:
+    if is_power_series(polynomial):
         intervals = polynomial.domain.real_range(), polynomial.domain.imag_range()
     (left, right), (bottom, top) = intervals
     centre, size = complex(left + right, bottom + top) / 2, math.hypot(right - left, top - bottom)

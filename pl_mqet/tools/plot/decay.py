@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pl_mqet.polynomials.polynomial import is_power_series, series_of
 from pl_mqet.polynomials.train import Train, order_sizes
 from pl_mqet.tools.plot.panels import open_panels
 from pl_mqet.tools.plot.subject import read_polynomial, variable_names
@@ -43,7 +44,7 @@ def coefficients(op_or_polynomial: Any, *, ax: Any = None) -> Figure:
         panel.plot(orders, largest[orders], marker=marker, markersize=4, linewidth=1, label=name)
     if polynomial.error:
         panel.axhline(polynomial.error, color="0.3", linestyle="--", label="error of the fit")
-    basis = "Power-series" if polynomial._disk else "Chebyshev"
+    basis = "Power-series" if is_power_series(polynomial) else "Chebyshev"
     panel.set(title=f"{basis} coefficients", xlabel="order", ylabel="largest size")
     panel.set_yscale("log" if any(own.any() for own in sizes) else "linear")
     panel.locator_params(axis="x", integer=True)
@@ -53,7 +54,7 @@ def coefficients(op_or_polynomial: Any, *, ax: Any = None) -> Figure:
 
 
 def _largest_of_each_order(polynomial: Any) -> list[np.ndarray]:
-    if isinstance(polynomial._series, Train):
-        return order_sizes(polynomial._series)
+    if isinstance(series_of(polynomial), Train):
+        return order_sizes(series_of(polynomial))
     sizes = np.abs(polynomial.coefficients)
     return [np.moveaxis(sizes, k, 0).reshape(n, -1).max(axis=1) for k, n in enumerate(sizes.shape)]

@@ -10,7 +10,13 @@ import numpy as np
 from pl_mqet.domains.subintervals import Subintervals
 from pl_mqet.fitting.sampling.sampler import Sampler, require_arguments
 from pl_mqet.fitting.sampling.traced_function import at_present
-from pl_mqet.polynomials.polynomial import Polynomial, is_chebyshev
+from pl_mqet.polynomials.polynomial import (
+    Polynomial,
+    is_chebyshev,
+    is_in_plane,
+    is_power_series,
+    of_one_complex_number,
+)
 from pl_mqet.support.tracers import TracedFunctionError
 from pl_mqet.tools.plot.coverage import cover_box, cover_plane, domain_subintervals
 from pl_mqet.tools.plot.curves import draw_curves
@@ -51,9 +57,9 @@ def fit(op_or_polynomial: Any, f: Callable[..., Any] | None = None, *, ax: Any =
 
 
 def _draw(polynomial: Polynomial, f: Callable[..., Any] | None, ax: Any) -> Figure:
-    if polynomial._plane or polynomial._disk:
-        if is_chebyshev(f) and len(f.degrees) == 2:
-            f = f._with(plane=True)
+    if is_in_plane(polynomial) or is_power_series(polynomial):
+        if is_chebyshev(f):
+            f = of_one_complex_number(f)
         names, coverage = ["Re $z$", "Im $z$"], cover_plane(polynomial)
         return draw_maps(polynomial, _sampler(f, 1), coverage, ax, names=names, to_scale=True)
     if polynomial.chart and f is not None:

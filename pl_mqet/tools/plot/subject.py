@@ -3,7 +3,13 @@
 from typing import Any
 
 from pl_mqet.encodings.block_encoding import BlockEncoding
-from pl_mqet.polynomials.polynomial import Polynomial
+from pl_mqet.polynomials.polynomial import (
+    Polynomial,
+    is_in_plane,
+    is_power_series,
+    is_traced_polynomial,
+    with_series,
+)
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.tracers import frozen, is_traced
 
@@ -12,7 +18,7 @@ def read_polynomial(value: Any) -> Polynomial:
     """``value`` itself, or the polynomial of a transform."""
     polynomial = getattr(value, "polynomial", value)
     if isinstance(polynomial, Polynomial):
-        return _at_present(polynomial) if polynomial._traced else polynomial
+        return _at_present(polynomial) if is_traced_polynomial(polynomial) else polynomial
     if isinstance(value, BlockEncoding):
         raise InputError(
             f"op_or_polynomial is a {value.name} that holds no polynomial. Pass the transform "
@@ -30,14 +36,14 @@ def _at_present(polynomial: Polynomial) -> Polynomial:
         raise InputError(
             "op_or_polynomial is a batch, or jit or vmap hides its values. Build one outside them."
         )
-    return polynomial._with(series=coefficients)
+    return with_series(polynomial, coefficients)
 
 
 def variable_names(polynomial: Polynomial) -> list[str]:
     """A label for each axis of the coefficients."""
-    if polynomial._disk:
+    if is_power_series(polynomial):
         return ["$z$"]
-    if polynomial._plane:
+    if is_in_plane(polynomial):
         return ["Re $z$", "Im $z$"]
     if polynomial.chart:
         return [
