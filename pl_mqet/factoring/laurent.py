@@ -85,7 +85,7 @@ def _in_coordinates(f: Callable[..., Any], chart: Chart, goal: Goal) -> Polynomi
                 raise UndefinedError(
                     f"f({where}) is undefined or not finite", refusal.point
                 ) from refusal
-            refusal.args = (f"{refusal} There the arguments of f are {where}.",)
+            refusal.add_to_message(remedy=f"There the arguments of f are {where}.")
         raise
     return with_arguments(fit, chart)
 

@@ -54,10 +54,10 @@ def fit_with_or_without_zero(
     except (ToleranceError, LimitError, UndefinedError) as refusal:
         if domain := gapped():
             return fit_with_parity(f, odd, reach, goal, domain)
-        refusal.args = (
-            f"{refusal} If the cause is at 0, where f must continue smoothly as an "
+        refusal.add_to_message(
+            remedy="If the cause is at 0, where f must continue smoothly as an "
             f"{'odd' if odd else 'even'} function, give domain=(the least non-zero singular "
-            "value, the greatest).",
+            "value, the greatest)."
         )
         raise
     sizes, (degree,) = np.abs(whole.coefficients), whole.degrees

@@ -60,7 +60,7 @@ class Built(NamedTuple):
 
 def attempt(route: Route, method: Method) -> Built:
     """The circuit, unless a stage refuses."""
-    fits = fit(route, method.pricing, getattr(method, "fits_jointly", False))
+    fits = fit(route, method.pricing, method.fits_jointly)
     plans = plan(route, fits, method)
     parameters = [own.shape.solve(own) for own in plans]
     return assemble(route, method, fits, plans, parameters)
@@ -68,8 +68,7 @@ def attempt(route: Route, method: Method) -> Built:
 
 def fit(route: Route, pricing: Pricing, jointly: bool = False) -> Fits:
     """Fit each task, and check it where the eigenvalues are."""
-    if pricing == "joint":
-        pricing, jointly = "sum", True
+    pricing = "sum" if jointly else pricing
     if (pricing, jointly) not in route.fitted:
         results = [
             _fit_task(route, task, replace(task.goal, pricing=pricing, jointly=jointly))
@@ -113,7 +112,7 @@ def _fit_task(route: Route, task: Task, goal: Goal) -> tuple[Fit, list[Caveat]]:
         # Among several operators a stray may be harmless, and so is not the likely cause.
         if inputs.strays and len(inputs.operands) == 1:
             raise inputs.outside_domain() from None
-        refusal.args = (task.explain(refusal, inputs),)
+        task.explain(refusal, inputs)
         raise
     polynomial = compared.fit
     unseen = task.unseen_errors(polynomial)

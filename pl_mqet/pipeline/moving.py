@@ -10,14 +10,11 @@ from pl_mqet.encodings.checks.spectrum import spectrum
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.reading.arguments import System
 from pl_mqet.encodings.tracing.ladder import floor_beside
-from pl_mqet.encodings.tracing.traced_array import TracedArray
-from pl_mqet.encodings.tracing.traced_sum import TracedSum
 from pl_mqet.fitting.survey import Axes
 from pl_mqet.pipeline.inputs import Caveat, Inputs
 from pl_mqet.pipeline.records import Route
 from pl_mqet.pipeline.tasks import OnDisk, Task
 from pl_mqet.support.errors import InputError, MQETError
-from pl_mqet.support.tracers import is_complex
 
 # These two are changes of f over a range, relative to its size. At the first, rounding leaves
 # several digits of a second derivative. At the second it leaves none of a first.
@@ -38,14 +35,12 @@ def widened_system(route: Route) -> System | None:
     for task in route.tasks:
         for place, axes in task.moving.items():
             source = operands[place].source if operands else None
-            if not isinstance(source, TracedArray | TracedSum):
+            if not (source and source.is_traced):
                 continue
-            radius = _clear_radius(route, task, place, axes)
-            if radius > source.least_norm:
-                wider = replace(source, least_norm=radius)
-                # A bound that the user gave stays as it is.
-                if wider.centred.norm > source.centred.norm:
-                    operands[place] = replace(operands[place], source=wider, given=None)
+            wider = source.with_least_norm(_clear_radius(route, task, place, axes))
+            # A bound that the user gave stays as it is.
+            if wider.centred.norm > source.centred.norm:
+                operands[place] = replace(operands[place], source=wider, given=None)
     if all(new is old for new, old in zip(operands, system.operands, strict=True)):
         return None
     return replace(system, operands=tuple(operands))
@@ -125,7 +120,7 @@ def _require_off_points(operand: Operand, place: int, domain: Domain, route: Rou
         if _stays_put(operand, point, inputs):
             continue
         # A circuit may hold any eigenvalue in place, and a matrix often has a fixed null space.
-        is_matrix = isinstance(operand.source, TracedArray) and operand.source.values.ndim == 2
+        is_matrix = operand.source is not None and operand.source.is_traced_matrix
         if operand.source and not (is_matrix and not point):
             raise InputError(
                 f"{operand.name} is trainable (traced), so its {inputs.noun}s leave the point "
@@ -163,7 +158,7 @@ def _require_area(operand: Operand, domain: Domain, inputs: Inputs) -> None:
     """A line or a circle in the plane shows the fit no slope across it."""
     parts = operand.source.parts() if operand.source else None
     moves = [part.is_traced for part in parts] if parts else [True, True]
-    is_matrix = isinstance(operand.source, TracedArray) and operand.source.values.ndim == 2
+    is_matrix = operand.source is not None and operand.source.is_traced_matrix
     for part in members(domain):
         if isinstance(part, Points):
             continue
@@ -181,7 +176,7 @@ def _require_area(operand: Operand, domain: Domain, inputs: Inputs) -> None:
                     "no width in that direction, so the gradient would be wrong. Give "
                     "domain=[(low, high), (low, high)], for Re z and Im z."
                 )
-            is_real = is_matrix and not is_complex(operand.source.values)  # type: ignore[union-attr]
+            is_real = is_matrix and operand.source is not None and operand.source.is_real
             text = f"The {name} parts of the eigenvalues of {operand.name} stay put."
             inputs.caveats.append(Caveat(text, "assumption" if is_real else "doubt"))
 

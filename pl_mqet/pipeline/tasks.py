@@ -173,9 +173,9 @@ class Task(ABC):
             return Compared(fit, everywhere=True)
         return checked_at_eigenvalues(fit, self.f, inputs, self.goal)
 
-    def explain(self, refusal: MQETError, inputs: Inputs) -> str:
-        """The message of a refused fit, with its remedies."""
-        return f"{refusal}{remedies(refusal, self.f, inputs)}"
+    def explain(self, refusal: MQETError, inputs: Inputs) -> None:
+        """Add to the refusal of a fit what the user can do about it."""
+        refusal.add_to_message(remedy=remedies(refusal, self.f, inputs))
 
     def unseen_errors(self, fit: Polynomial) -> Errors:
         """What the rounding of the operators adds, in directions that the fit does not see."""
@@ -288,13 +288,12 @@ class ExponentialFactor(OnIntervals):
     def caveats(self, compared: Compared, inputs: Inputs) -> list[Caveat]:
         return []
 
-    def explain(self, refusal: MQETError, inputs: Inputs) -> str:
-        if not isinstance(refusal, ToleranceError):
-            return str(refusal)
-        return (
-            f"exp(t M) reaches {self.size:.3g} on the known range of M, so each of its two factors "
-            f"needs a relative error of {self.goal.tol:.2g}. For one of them, {refusal}"
-        )
+    def explain(self, refusal: MQETError, inputs: Inputs) -> None:
+        if isinstance(refusal, ToleranceError):
+            refusal.add_to_message(
+                context=f"exp(t M) reaches {self.size:.3g} on the known range of M, so each of its "
+                f"two factors needs a relative error of {self.goal.tol:.2g}. For one of them,"
+            )
 
 
 @dataclass(frozen=True)
