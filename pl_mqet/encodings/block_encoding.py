@@ -33,7 +33,7 @@ from pl_mqet.gates.bridge.operations import (
 )
 from pl_mqet.gates.bridge.protocol import add_rule
 from pl_mqet.gates.circuit import Step, Wire
-from pl_mqet.gates.traced import Slot, bind, detach, leaves_of, ndims_of
+from pl_mqet.gates.traced import bind, detach, ndims_of
 from pl_mqet.support.errors import InputError, require_choice
 from pl_mqet.support.tracers import is_traced
 
@@ -46,7 +46,7 @@ def _whole(spec: Encoded) -> Step:
 
 
 def _is_constant(spec: Encoded) -> bool:
-    return not leaves_of(spec.circuit, Slot)
+    return not spec.circuit.holds_slots
 
 
 def _one_subcircuit(spec: Encoded) -> dict:
@@ -337,7 +337,7 @@ class BlockEncoding(CompilableOperation):
     def _set_up(self, spec: Any, wires: Sequence[Wire], *data: Any) -> None:
         """Move the traced values into ``data``, with any hidden alpha and epsilon last."""
         values = list(data)
-        if leaves_of(spec.circuit):
+        if spec.circuit.holds_traced:
             views = {"source": spec.source, "action": spec.action}
             if spec.polynomial and spec.polynomial._traced:
                 views["polynomial"] = spec.polynomial
@@ -358,7 +358,7 @@ class BlockEncoding(CompilableOperation):
 
     @classmethod
     def _expand(cls, step: Step, width: int) -> list[Operator]:
-        return traced_gates(step, width) if leaves_of(step.circuit) else outline(step, width)
+        return traced_gates(step, width) if step.circuit.holds_traced else outline(step, width)
 
     @property
     def _encoded(self) -> Encoded:

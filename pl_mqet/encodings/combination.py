@@ -12,10 +12,11 @@ from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.padding import merge_padding
 from pl_mqet.gates.arithmetic import Outcome, counted
-from pl_mqet.gates.bridge.foreign import LinearCombination, Opaque
 from pl_mqet.gates.circuit import Step, conjugate, controls_for
 from pl_mqet.gates.lcu import prepare_select_unprepare, select
+from pl_mqet.gates.opaque import Opaque
 from pl_mqet.gates.primitives import H, X, phase
+from pl_mqet.gates.shown import LinearCombination
 from pl_mqet.support.numbers import qubits_for
 
 

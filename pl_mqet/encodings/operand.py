@@ -14,7 +14,6 @@ from pl_mqet.encodings.padding import Padding
 from pl_mqet.gates.circuit import Wire
 from pl_mqet.gates.lowering.synthesis import dense_cnots
 from pl_mqet.gates.lowering.tally import count_gates
-from pl_mqet.gates.traced import leaves_of
 from pl_mqet.polynomials.intervals import Range
 from pl_mqet.support.cache import digest
 from pl_mqet.support.errors import InputError
@@ -132,7 +131,7 @@ class Operand:
     @property
     def is_traced(self) -> bool:
         """Whether it holds variables, so that nothing may rest on their present values."""
-        return self.source.is_traced if self.source else bool(leaves_of(self.encoded.circuit))
+        return self.source.is_traced if self.source else self.encoded.circuit.holds_traced
 
     @property
     def is_known_exactly(self) -> bool:

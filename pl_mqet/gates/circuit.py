@@ -10,15 +10,20 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Generator, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar
 
 from pl_mqet.support.cache import digest
 
 Wire = Any
 Controls = tuple[tuple[Wire, bool], ...]
 WireMap = Mapping[Wire, Wire] | Sequence[Wire]
+OracleCalls = tuple[tuple[bytes, int], ...]
+"""The fingerprint of each innermost operator, with the number of calls to it."""
 Recursion = Generator[Any, Any, Any]
 """A call of a function that ``recurse`` runs."""
+
+Value = TypeVar("Value")
 
 _SHALLOW = 32
 """Levels of nesting that Python's own recursion is trusted with."""
@@ -33,12 +38,23 @@ class Circuit:
     """The number of primitives in it."""
     work = 1.0
     """About how many gates a simulator applies for it; infinite if its gates are unknown."""
+    holds_opaque = False
+    """Whether it is or holds a user's operation of which only the device knows the gates."""
+    holds_traced = False
+    """Whether it is or holds a gate whose angles are traced, or are a batch."""
+    holds_slots = False
+    """Whether it is or holds a ``Slot``, which waits for its angles from an operation's data."""
     rounding = 0.5
     """Its rounding error once it is lowered to basic gates, in units of 1e-15."""
     levels = 0
     """How deeply composites are nested in it."""
-    oracle_calls: tuple[tuple[bytes, int], ...] = ()
-    """Those of the block-encoding that it is, once that was found inside another operation."""
+    oracle_calls: OracleCalls = ()
+    """If it is a block-encoding found inside another operation, its calls to each oracle."""
+
+    @property
+    def has_known_gates(self) -> bool:
+        """Whether all its gates and angles are at hand: nothing is opaque, traced or a slot."""
+        return not (self.holds_opaque or self.holds_traced or self.holds_slots)
 
     def _deep_parts(self, is_done: Callable[[Circuit], bool]) -> list[Circuit]:
         """The deeply nested parts that are not yet done, innermost first.
@@ -67,8 +83,8 @@ class Circuit:
         raise NotImplementedError
 
     @property
-    def shape(self) -> Hashable:
-        """Equal for circuits that lower to the same numbers of gates."""
+    def cost_key(self) -> Hashable:
+        """Equal for circuits that lower to the same numbers of gates, so only one is counted."""
         return type(self).__name__, self.width
 
     @cached_property
@@ -180,6 +196,10 @@ class Composite(Circuit):
         self.size = sum(step.circuit.size for step in self.steps)
         self.work = sum(step.circuit.work for step in self.steps)
         self.levels = 1 + max((step.circuit.levels for step in self.steps), default=0)
+        if math.isinf(self.work):  # Otherwise no part holds any of these, and none is asked.
+            self.holds_opaque = any(step.circuit.holds_opaque for step in self.steps)
+            self.holds_traced = any(step.circuit.holds_traced for step in self.steps)
+            self.holds_slots = any(step.circuit.holds_slots for step in self.steps)
 
     @cached_property
     def rounding(self) -> float:  # type: ignore[override]
@@ -192,7 +212,7 @@ class Composite(Circuit):
         return math.hypot(*totals.values())
 
     @property
-    def shape(self) -> Hashable:
+    def cost_key(self) -> Hashable:
         """Two composites are never assumed to have the same gate counts."""
         return id(self)
 
@@ -254,37 +274,65 @@ def controls_for(wires: Sequence[Wire], value: int) -> Controls:
     return tuple((wire, bool(value >> (last - place) & 1)) for place, wire in enumerate(wires))
 
 
+def fold(
+    circuit: Circuit,
+    direct: Callable[[Circuit], Value | None],
+    combine: Callable[[Composite, list[Value]], Value],
+) -> Value:
+    """Work out a value for a tree from those of its parts, at any depth.
+
+    A circuit that many steps share is visited once, and the parts are visited in order.
+
+    Args:
+        circuit: The root.
+        direct: The value of a node without regard to its steps; or, only for a composite, ``None``.
+        combine: The value of such a composite, from that of each of its steps' circuits.
+    """
+    known: dict[int, Value] = {}
+
+    def from_steps(node: Any) -> Recursion:
+        values = []
+        for step in node.steps:
+            part = step.circuit
+            if (value := known.get(id(part))) is None:
+                if (value := direct(part)) is None:
+                    value = yield from_steps(part)
+                known[id(part)] = value
+            values.append(value)
+        return combine(node, values)
+
+    whole = direct(circuit)
+    return recurse(from_steps(circuit)) if whole is None else whole
+
+
 def count_calls(circuit: Circuit, callees: Iterable[Circuit]) -> int:
     """How often ``circuit`` calls the very objects ``callees`` or their inverses."""
-    known = {id(form): 1 for callee in callees for form in (callee, callee.inverse)}
+    counted = {id(form) for callee in callees for form in (callee, callee.inverse)}
 
-    def count(steps: Iterable[Step]) -> Recursion:
-        total = 0
-        for part, *_ in steps:
-            if id(part) not in known and isinstance(part, Composite):
-                known[id(part)] = yield count(part.steps)
-            total += known.get(id(part), 0)
-        return total
+    def direct(node: Circuit) -> int | None:
+        if id(node) in counted:
+            return 1
+        return None if isinstance(node, Composite) else 0
 
-    return recurse(count([circuit.on(*range(circuit.width))]))
+    return fold(circuit, direct, lambda _, calls: sum(calls))
 
 
-def oracle_calls_in(circuit: Composite) -> tuple[tuple[bytes, int], ...]:
+def oracle_calls_in(circuit: Composite) -> OracleCalls:
     """The sum of the ``oracle_calls`` of the block-encodings among the parts of ``circuit``."""
-    known: dict[int, Counter[bytes]] = {}
 
-    def count(node: Composite) -> Recursion:
+    def direct(node: Circuit) -> OracleCalls | None:
+        calls = node.oracle_calls or vars(node).get("inverse", node).oracle_calls
+        if calls and node is not circuit:
+            return calls
+        return None if isinstance(node, Composite) else ()
+
+    def added(_: Composite, of_steps: list[OracleCalls]) -> OracleCalls:
         total: Counter[bytes] = Counter()
-        for part, *_ in node.steps:
-            if calls := part.oracle_calls or vars(part).get("inverse", part).oracle_calls:
-                total.update(dict(calls))
-            elif isinstance(part, Composite):
-                if id(part) not in known:
-                    known[id(part)] = yield count(part)
-                total.update(known[id(part)])
-        return total
+        for oracle, calls in chain.from_iterable(of_steps):
+            total[oracle] += calls
+        return tuple(total.items())
 
-    return tuple(recurse(count(circuit)).items())
+    return fold(circuit, direct, added)
 
 
 def recurse(call: Recursion) -> Any:

@@ -38,7 +38,7 @@ class Gate(Circuit):
         self.angle = angle
 
     @property
-    def shape(self) -> Hashable:
+    def cost_key(self) -> Hashable:
         """The gate counts depend on the name, and on an angle that is a simple part of π."""
         return self.label, self.pi_multiple
 
@@ -119,7 +119,7 @@ class SignedToffoli(Composite):
         super().__init__(role, 3, conjugate([tilt, cnot(1, 2), tilt], [cnot(0, 2)]))
 
     @property
-    def shape(self) -> Hashable:
+    def cost_key(self) -> Hashable:
         """All of one role are the same."""
         return type(self).__name__, self.label
 
@@ -214,7 +214,7 @@ class Isometry(Dense):
         self.is_real = np.isrealobj(matrix)
 
     @property
-    def shape(self) -> Hashable:
+    def cost_key(self) -> Hashable:
         """The gate counts depend on the two sizes, and on whether it is real."""
         return "Isometry", self.width, len(self.tree.angles), self.is_real
 
@@ -258,7 +258,7 @@ class Multiplexer(ArrayGate):
         self.width = qubits_for(len(angles)) + 1
 
     @property
-    def shape(self) -> Hashable:
+    def cost_key(self) -> Hashable:
         """The gate counts depend on the axis and the width alone."""
         return self.label, self.width
 

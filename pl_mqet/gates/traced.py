@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from pl_mqet.gates.catalyst_limits import refuse_catalyst_derivative
-from pl_mqet.gates.circuit import Circuit, Composite, Recursion, Step, Wire, recurse
+from pl_mqet.gates.circuit import Circuit, Composite, Step, Wire, fold
 from pl_mqet.gates.lowering.multicontrol import gray_flips
 from pl_mqet.gates.primitives import Dense, Gate, Multiplexer, Phase, Z, cnot
 from pl_mqet.support.errors import InputError
@@ -41,6 +41,7 @@ class Traced(Circuit):
     kind: str
     values: Any
     work = math.inf
+    holds_traced = True
 
     @cached_property
     def _serial(self) -> int:
@@ -87,7 +88,7 @@ class TracedMultiplexer(Traced, Composite):
 
     @cached_property
     def walsh_angles(self) -> Sequence[Any]:
-        """The angles of those rotations."""
+        """The angles of the rotations in ``steps``: the Walsh transform of its values."""
         walsh, batch = self.values, tuple(self.values.shape[:-1])
         # Several bits at once, since JAX takes far longer to compile an operation than to run it.
         for done in range(0, self.width - 1, _WALSH_BITS):
@@ -158,6 +159,7 @@ class Slot(Circuit):
     """
 
     work = math.inf
+    holds_slots = True
 
     def __init__(self, kind: str, width: int, place: int, index: int | None = None) -> None:
         self.kind = self.label = kind
@@ -178,28 +180,31 @@ class Slot(Circuit):
 def replace_leaves(
     circuit: Any, new: Callable[[Circuit], Circuit], *, everywhere: bool = False
 ) -> Any:
-    """The tree with ``new`` of each leaf; unless ``everywhere``, only where gates are unknown."""
-    known: dict[int, Circuit] = {}
+    """The tree with ``new(leaf)`` for each traced leaf and slot; or with ``everywhere``, each leaf.
 
-    def visit(node: Circuit) -> Recursion:
-        if isinstance(node, Traced) or not isinstance(node, Composite):
-            return new(node)
-        steps = list(node.steps)
-        for place, step in enumerate(steps):
-            if everywhere or step.circuit.work == math.inf:
-                if id(step.circuit) not in known:
-                    known[id(step.circuit)] = yield visit(step.circuit)
-                steps[place] = step._replace(circuit=known[id(step.circuit)])
-        same = all(a.circuit is b.circuit for a, b in zip(steps, node.steps, strict=True))
-        return node if same else Composite(node.label, node.width, steps)
+    A part in which nothing changes stays the same object, so calls to it are still recognised.
+    """
 
-    return recurse(visit(circuit)) if everywhere or circuit.work == math.inf else circuit
+    def direct(node: Circuit) -> Circuit | None:
+        if not (everywhere or node.holds_traced or node.holds_slots):
+            return node
+        is_leaf = isinstance(node, Traced) or not isinstance(node, Composite)
+        return new(node) if is_leaf else None
+
+    def rebuilt(node: Composite, parts: list[Circuit]) -> Circuit:
+        if all(part is step.circuit for part, step in zip(parts, node.steps, strict=True)):
+            return node
+        steps = [
+            step if part is step.circuit else step._replace(circuit=part)
+            for part, step in zip(parts, node.steps, strict=True)
+        ]
+        return Composite(node.label, node.width, steps)
+
+    return fold(circuit, direct, rebuilt)
 
 
 def leaves_of(circuit: Circuit, kind: type = Traced) -> list[Any]:
     """Its distinct traced leaves, or its slots."""
-    if circuit.work < math.inf:
-        return []
     found: list[Circuit] = []
 
     def note(node: Circuit) -> Circuit:
@@ -255,7 +260,7 @@ def ndims_of(circuit: Circuit, count: int) -> list[int]:
 
 def require_constant(circuit: Circuit) -> None:
     """Refuse to simulate a circuit outside a QNode, where its gradient would be lost."""
-    if leaves_of(circuit):
+    if circuit.holds_traced:
         raise InputError(
             "The operation holds trainable (traced) values or a batch, whose gradient would be "
             "lost here. Apply it in a QNode, use mq.overlap, or build it from constants."
@@ -293,7 +298,7 @@ def flag_steps(index: Sequence[Wire], flag: Wire, entries: Any, places: Any) -> 
 
 
 def traced_preparation(amplitudes: Any) -> Composite:
-    """As ``preparation``. Where the angles are singular, the gradient is NaN."""
+    """A circuit that prepares traced amplitudes. At singular angles the gradient is NaN."""
     refuse_catalyst_derivative(amplitudes, "amplitudes")
     xp, width = library(amplitudes), qubits_for(amplitudes.shape[-1])
     turns: list[Step] = []

@@ -13,7 +13,7 @@ from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.simulation import Simulator
 from pl_mqet.encodings.structure import Eigenbasis
-from pl_mqet.gates.circuit import Circuit, Composite, Step
+from pl_mqet.gates.circuit import Circuit, Composite, Step, fold
 from pl_mqet.gates.primitives import Dense, phases_on
 from pl_mqet.support.cache import cached
 from pl_mqet.support.limits import MAX_DENSE_SIZE
@@ -66,19 +66,15 @@ def as_unitary(operand: Operand, *, measure: bool) -> Operand | None:
 
 
 def _has_unitary_gates(circuit: Circuit) -> bool:
-    """A rotation is unitary at any precision of its angle, but a rounded matrix is not."""
-    pending, seen = [circuit], set()
-    while pending:
-        if id(node := pending.pop()) in seen:
-            continue
-        seen.add(id(node))
-        if isinstance(node, Composite):
-            pending += [step.circuit for step in node.steps]
-        elif isinstance(node, Dense):
+    """Whether each gate is unitary: a rounded rotation still is, but a rounded matrix is not."""
+
+    def is_unitary(node: Circuit) -> bool | None:
+        if isinstance(node, Dense):
             gram = node.values.conj().T @ node.values
-            if np.abs(gram - np.eye(len(gram))).max() > _ROUNDING:
-                return False
-    return True
+            return bool(np.abs(gram - np.eye(len(gram))).max() <= _ROUNDING)
+        return None if isinstance(node, Composite) else True
+
+    return fold(circuit, is_unitary, lambda _, of_steps: all(of_steps))
 
 
 @cached(2**24, key=repr)

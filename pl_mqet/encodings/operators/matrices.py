@@ -15,9 +15,9 @@ from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.operators.diagonals import Diagonals
 from pl_mqet.encodings.operators.stencil import diagonals_of
 from pl_mqet.encodings.structure import Eigenbasis
-from pl_mqet.gates.bridge.foreign import Dilation
 from pl_mqet.gates.circuit import Step
 from pl_mqet.gates.primitives import Multiplexer, Z, phases_on
+from pl_mqet.gates.shown import Dilation
 from pl_mqet.gates.unitary import dilation
 from pl_mqet.support.cache import cached
 from pl_mqet.support.numbers import EPS, qubits_for

@@ -11,7 +11,7 @@ from pl_mqet.actions.algebra import summed
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.operators.paulis import PauliSum
-from pl_mqet.gates.bridge.foreign import Opaque
+from pl_mqet.gates.opaque import Opaque
 
 
 class MixedSum(Source):

@@ -17,9 +17,9 @@ from pl_mqet.encodings.combination import weighted_sum
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
-from pl_mqet.gates.bridge.foreign import Opaque
 from pl_mqet.gates.lcu import cnots_with_work, in_aligned_blocks, prepare_weights
 from pl_mqet.gates.lowering.pauli_select import controlled_letters
+from pl_mqet.gates.opaque import Opaque
 from pl_mqet.gates.primitives import PauliString
 from pl_mqet.support.cache import cached, digest
 from pl_mqet.support.numbers import EPS, qubits_for

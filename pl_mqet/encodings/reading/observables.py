@@ -31,7 +31,6 @@ from pl_mqet.encodings.tracing.traced_reading import (
     read_traced_array,
     read_traced_sum,
 )
-from pl_mqet.gates.bridge.foreign import Opaque
 from pl_mqet.gates.bridge.op_math import operands_of, pauli_sentence
 from pl_mqet.gates.bridge.protocol import StepOperation
 from pl_mqet.gates.bridge.reader import (
@@ -41,6 +40,7 @@ from pl_mqet.gates.bridge.reader import (
     snapshot_of,
 )
 from pl_mqet.gates.circuit import Wire, group, wires_of
+from pl_mqet.gates.opaque import Opaque
 from pl_mqet.gates.unitary import unitary_of
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.numbers import EPS, complex_array

@@ -21,9 +21,9 @@ from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.tracing.ladder import read_bound
 from pl_mqet.encodings.tracing.traced_array import TracedArray
 from pl_mqet.encodings.tracing.traced_sum import Term, TracedSum, real_if_possible
-from pl_mqet.gates.bridge.foreign import Opaque
 from pl_mqet.gates.bridge.reader import read_constant_steps, read_steps
 from pl_mqet.gates.circuit import Circuit, Step
+from pl_mqet.gates.opaque import Opaque
 from pl_mqet.gates.primitives import Gate, Phase
 from pl_mqet.gates.traced import leaf, replace_leaves
 from pl_mqet.support.errors import InputError

@@ -20,7 +20,6 @@ from pennylane.ops import ControlledOp
 from pennylane.ops.functions import bind_new_parameters
 from pennylane.wires import Wires
 
-from pl_mqet.gates.bridge.foreign import BlackBox, Opaque, Shown
 from pl_mqet.gates.bridge.protocol import StepOperation, _rebind, queued
 from pl_mqet.gates.bridge.state_updates import apply_leaf
 from pl_mqet.gates.circuit import Composite, Recursion, Step, Wire, group, recurse
@@ -31,14 +30,15 @@ from pl_mqet.gates.lowering.native import is_native, to_native
 from pl_mqet.gates.lowering.phase_gradient import FewestT
 from pl_mqet.gates.lowering.tally import count_gates
 from pl_mqet.gates.lowering.work_wires import Part
+from pl_mqet.gates.opaque import Opaque
 from pl_mqet.gates.primitives import ArrayGate, Dense, Gate
+from pl_mqet.gates.shown import BlackBox, Shown
 from pl_mqet.gates.traced import (
     Slot,
     Traced,
     TracedMatrix,
     bind,
     detach,
-    leaves_of,
     ndims_of,
     require_constant,
 )
@@ -317,7 +317,7 @@ def operation(step: Step) -> Operator:
         return qml.GlobalPhase(-circuit.angle[0])  # type: ignore[attr-defined]
     if name in BASIC_NAMES and isinstance(circuit, Gate):
         return getattr(qml, name)(*circuit.angle, wires=step.all_wires)
-    if leaves_of(circuit):
+    if circuit.holds_traced:
         return TracedStep._restore(step.localised(), step.all_wires)
     if isinstance(circuit, Opaque) and controls:
         control_wires, values = zip(*controls, strict=True)
@@ -425,7 +425,7 @@ def traced_gates(step: Step, width: int) -> list[Operator]:
     """As ``device_gates``, for a step that holds traced leaves."""
 
     def is_fused(part: Step) -> bool:
-        is_small = len(part.all_wires) <= _FUSED_WIRES and part.circuit.work < np.inf
+        is_small = len(part.all_wires) <= _FUSED_WIRES and part.circuit.has_known_gates
         return is_small and part.circuit.size > 2
 
     def split(part: Step, _: int) -> list[Step] | None:

@@ -24,7 +24,6 @@ from pennylane.ops import (
 )
 
 from pl_mqet.gates.arithmetic import RegisterAdder, add
-from pl_mqet.gates.bridge.foreign import BlackBox, Opaque
 from pl_mqet.gates.bridge.op_math import (
     is_pennylanes,
     matrix_of,
@@ -43,6 +42,7 @@ from pl_mqet.gates.circuit import (
     undo,
     wires_of,
 )
+from pl_mqet.gates.opaque import Opaque
 from pl_mqet.gates.primitives import (
     Dense,
     Gate,
@@ -56,6 +56,7 @@ from pl_mqet.gates.primitives import (
     phases_on,
     preparation,
 )
+from pl_mqet.gates.shown import BlackBox
 from pl_mqet.gates.traced import traced_preparation
 from pl_mqet.gates.unitary import unitary_of
 from pl_mqet.support.cache import digest
@@ -193,7 +194,8 @@ class _Reader:
         if isinstance(op, MATRIX_OBSERVABLES) or (only_matrix and op.has_matrix):
             return self._own_matrix(op)
         steps = _Reader(self.name, constant=True).read(op)
-        if group("U", steps).circuit.work == np.inf or not set(wires_of(steps)) <= set(op.wires):
+        are_known = all(step.circuit.has_known_gates for step in steps)
+        if not are_known or not set(wires_of(steps)) <= set(op.wires):
             raise InputError(
                 f"{self.name} needs the matrix of {op.name}, which has no known gates on its own "
                 "wires. Give it a decomposition."

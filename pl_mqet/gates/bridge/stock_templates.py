@@ -13,13 +13,14 @@ import pennylane as qml
 from pennylane.operation import Operation, Operator
 from pennylane.wires import Wires, WiresLike
 
-from pl_mqet.gates.bridge.foreign import Dilation, LinearCombination, Opaque, SingularValueTransform
 from pl_mqet.gates.bridge.operations import base_operation, device_gates, operation, shown_operation
 from pl_mqet.gates.bridge.protocol import queued
 from pl_mqet.gates.bridge.reader import read_constant_steps
 from pl_mqet.gates.circuit import Composite, Step, Wire, dagger, group
 from pl_mqet.gates.lcu import prepare_select_unprepare, select
+from pl_mqet.gates.opaque import Opaque
 from pl_mqet.gates.primitives import Dense, PauliString
+from pl_mqet.gates.shown import Dilation, LinearCombination, SingularValueTransform
 from pl_mqet.gates.unitary import dilation
 
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from pl_mqet.gates.arithmetic import Adder, RegisterAdder
-from pl_mqet.gates.bridge.foreign import LinearCombination
 from pl_mqet.gates.circuit import Composite, Step, Wire, conjugate
 from pl_mqet.gates.lcu import polar_form
 from pl_mqet.gates.lowering import multicontrol, synthesis
@@ -39,6 +38,7 @@ from pl_mqet.gates.primitives import (
     phase,
     rotation,
 )
+from pl_mqet.gates.shown import LinearCombination
 from pl_mqet.support.limits import require_within
 
 ROTATION_NAMES = ("RX", "RY", "RZ", "PhaseShift")

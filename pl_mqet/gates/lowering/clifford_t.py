@@ -25,7 +25,7 @@ class NamedPhase(Circuit):
         self.eighths = eighths
 
     @property
-    def shape(self) -> Hashable:
+    def cost_key(self) -> Hashable:
         """It is counted under its name."""
         return self.label
 

@@ -25,7 +25,7 @@ class FlipIfOdd(Circuit):
         self.width = outcomes + 1
 
     @property
-    def shape(self) -> Hashable:
+    def cost_key(self) -> Hashable:
         """It is one gate, however many outcomes it reads."""
         return self.label
 

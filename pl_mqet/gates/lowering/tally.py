@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from pl_mqet.gates.circuit import Recursion, Step, Wire, recurse
+from pl_mqet.gates.circuit import Circuit, Composite, Recursion, Step, Wire, fold, recurse
 from pl_mqet.gates.lowering.basic import ROTATION_NAMES, basic_name, refine, toffoli_name
 from pl_mqet.gates.lowering.clifford_t import T_NAMES, in_clifford_t
 from pl_mqet.gates.lowering.lookup import Lookup
@@ -15,7 +15,8 @@ from pl_mqet.gates.lowering.phase_gradient import (
     gradient_state,
     t_gates_in_rotation,
 )
-from pl_mqet.gates.primitives import ArrayGate, Gate, Multiplexer
+from pl_mqet.gates.lowering.synthesis import dense_cnots
+from pl_mqet.gates.primitives import ArrayGate, Dense, Gate, Multiplexer
 
 
 @dataclass
@@ -97,13 +98,13 @@ def tally(
         has_angles = isinstance(circuit, ArrayGate) or (
             step.controls and getattr(circuit, "angle", ())
         )
-        shape = id(circuit) if gradient and has_angles else circuit.shape
-        return (shape, tuple(values if work else sorted(values)), held, of_array), of_array
+        cost_key = id(circuit) if gradient and has_angles else circuit.cost_key
+        return (cost_key, tuple(values if work else sorted(values)), held, of_array), of_array
 
     def count(step: Step, held: int, of_array: bool) -> Recursion:
         if leaf := _leaf(step, of_array, keep_toffolis, bool(gradient)):
             return leaf
-        total, own, barrier = Tally(), set(step.all_wires), 0
+        total, step_wires, barrier = Tally(), set(step.all_wires), 0
         busy: dict[Wire, int] = {}
         repeats: dict[int, list] = {}
         parts = refine(step, wires, work[held:], blank=True, goal=goal)
@@ -122,7 +123,7 @@ def tally(
             total.depth = max(total.depth, start + part.depth)
             total.work = max(total.work, more + part.work)
             total.borrows |= part.borrows
-        total.borrows |= not own.issuperset(busy)
+        total.borrows |= not step_wires.issuperset(busy)
         for part, times in repeats.values():
             total.gates.update({name: times * number for name, number in part.gates.items()})
             total.kinds.update({name: times * number for name, number in part.kinds.items()})
@@ -174,3 +175,14 @@ def _leaf(step: Step, of_array: bool, keep_toffolis: bool, looks_up: bool) -> Ta
 def count_gates(step: Step) -> Counter[str]:
     """Count by name the basic gates of ``step`` lowered on its own wires."""
     return tally(step).gates
+
+
+def least_cnots(circuit: Circuit) -> int:
+    """A lower bound on the CNOTs that is quick to find: those of the dense gates alone."""
+
+    def of_leaf(node: Circuit) -> int | None:
+        if isinstance(node, Composite):
+            return None
+        return dense_cnots(node.width) if isinstance(node, Dense) else 0
+
+    return fold(circuit, of_leaf, lambda _, cnots: sum(cnots))
