@@ -34,6 +34,7 @@ from pl_mqet.gates.bridge.operations import (
 from pl_mqet.gates.bridge.protocol import add_rule
 from pl_mqet.gates.circuit import Step, Wire
 from pl_mqet.gates.traced import bind, detach, ndims_of
+from pl_mqet.polynomials.polynomial import is_traced_polynomial
 from pl_mqet.support.errors import InputError, require_choice
 from pl_mqet.support.tracers import is_traced
 
@@ -339,7 +340,7 @@ class BlockEncoding(CompilableOperation):
         values = list(data)
         if spec.circuit.holds_traced:
             views = {"source": spec.source, "action": spec.action}
-            if spec.polynomial and spec.polynomial._traced:
+            if is_traced_polynomial(spec.polynomial):
                 views["polynomial"] = spec.polynomial
             spec = replace(spec, circuit=detach(spec.circuit, values), **dict.fromkeys(views))
             if is_traced([spec.alpha, spec.epsilon]):
@@ -347,8 +348,8 @@ class BlockEncoding(CompilableOperation):
                 spec = replace(spec, alpha=None, epsilon=None)
             self._views = values, views
         if not _is_constant(spec):
-            own = type(self).ndim_params
-            self.ndim_params = (*own, *ndims_of(spec.circuit, len(values))[len(own) :])
+            declared = type(self).ndim_params
+            self.ndim_params = (*declared, *ndims_of(spec.circuit, len(values))[len(declared) :])
             self._trains = True
         super()._set_up(spec, wires, *values)
 

@@ -46,7 +46,7 @@ def weighted_sum(
     oracles = layout.place_sharing([entry for _, entry in terms])
     calls = [oracle.call for oracle in oracles]
     if originals is not None and index:
-        shown = [own for own, c in zip(originals, coefficients, strict=True) if c != 0]
+        shown = [original for original, c in zip(originals, coefficients, strict=True) if c != 0]
         wires = range(layout.width)
         steps = [LinearCombination(layout.width, index, weights, calls, shown).on(*wires)]
     else:

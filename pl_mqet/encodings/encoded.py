@@ -115,7 +115,7 @@ class Source(Structure, ABC):
 
     @abstractmethod
     def content(self) -> tuple[object, ...]:
-        """The data that define it."""
+        """The data that define the operator, from which its fingerprint is made."""
 
     @cached_property
     def fingerprint(self) -> bytes:
@@ -130,7 +130,7 @@ class Source(Structure, ABC):
 
     @abstractmethod
     def _encode(self) -> Encoded:
-        """Its circuit, with that circuit's alpha."""
+        """Its circuit, with that circuit's alpha, and with itself as the ``source``."""
 
     def encode(self) -> Encoded:
         """Its block-encoding."""

@@ -71,7 +71,7 @@ class Layout:
         order = [*range(self.num_system, width), *range(self.num_system)]
         precision = max(self.precision, getattr(fields.get("source"), "precision", 0.0))
         circuit = Composite(label, width, localise(steps, order))
-        fields.setdefault("queries", tuple(count_calls(circuit, own) for own in callees))
+        fields.setdefault("queries", tuple(count_calls(circuit, forms) for forms in callees))
         fields.setdefault(
             "promised_self_inverse", self.promised and fields.get("self_inverse", False)
         )

@@ -21,7 +21,7 @@ Padding = tuple[Extent, ...]
 
 
 def padding_for(rows: int, columns: int, num_qubits: int) -> Padding:
-    """That of one matrix on all of ``num_qubits`` wires."""
+    """The padding of one matrix on all of ``num_qubits`` wires; none, if it fills them."""
     filled = rows == columns == 2**num_qubits
     return () if filled else (Extent(tuple(range(num_qubits)), rows, columns),)
 
@@ -52,22 +52,22 @@ def merge_padding(
     In a ``product``, the columns of each must be the rows of the next instead.
     """
     placed = [
-        {tuple(positions[k] for k in own): (rows, columns) for own, rows, columns in padding}
+        {tuple(positions[k] for k in padded): (rows, columns) for padded, rows, columns in padding}
         for padding, positions in entries
     ]
     merged = []
     for wires in sorted(set().union(*placed)):
         full, shapes = (2 ** len(wires),) * 2, []
-        square = all(len(set(own.get(wires, full))) == 1 for own in placed)
-        for index, (own, (_, positions)) in enumerate(zip(placed, entries, strict=True)):
-            if any(other != wires and set(other) & set(wires) for other in own):
+        square = all(len(set(shape_on.get(wires, full))) == 1 for shape_on in placed)
+        for index, (shape_on, (_, positions)) in enumerate(zip(placed, entries, strict=True)):
+            if any(other != wires and set(other) & set(wires) for other in shape_on):
                 raise InputError(
                     f"The operators have different shapes: operator {index} shares only some wires "
                     "of a padded matrix, or has them in another order. Give them the same wires."
                 )
             # On other wires, a factor or a square term is the identity of any size.
             if set(wires) & set(positions) or not (product or square):
-                shapes.append((index, own.get(wires, full)))
+                shapes.append((index, shape_on.get(wires, full)))
         for (i, left), (j, right) in itertools.pairwise(shapes):
             matched = left[1] == right[0] if product else left == right
             if not matched:
@@ -94,7 +94,7 @@ def unpadded_indices(num_system: int, padding: Padding) -> np.ndarray:
 
 
 def unpadded_columns(num_system: int, padding: Padding) -> np.ndarray:
-    """The basis states that are its columns."""
+    """The basis states of the system that are columns of the user's operator."""
     return unpadded_indices(num_system, transposed(padding))
 
 
@@ -107,7 +107,7 @@ def are_rows(bits: np.ndarray, padding: Padding) -> np.ndarray:
 
 
 def row_patterns(padding: Padding) -> list[tuple[tuple[int, bool], ...]]:
-    """Values of a few system wires each, such that every row matches just one, and no other any."""
+    """Controls that pick out the user's rows: a row matches just one, and a padded row none."""
     choices = []
     for wires, rows, _ in padding:
         if rows < 2 ** len(wires):

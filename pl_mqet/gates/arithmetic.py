@@ -48,7 +48,7 @@ class Adder(Composite):
         return Adder(-self.amount, self.width)
 
     def in_fourier_basis(self) -> list[Step]:
-        """The same with no Toffoli, in ``2n(n − 1)`` CNOTs (Draper, arXiv:quant-ph/0008033)."""
+        """The addition with no Toffoli, in ``2n(n − 1)`` CNOTs (Draper, arXiv:quant-ph/0008033)."""
         transform, kicks = [], []
         for wire in range(self.width):
             transform.append(H.on(wire))

@@ -28,6 +28,10 @@ def _methods_under_way() -> set[str]:
         # Under program capture PennyLane traces the function, and only its call stack shows that.
         frames = [frame for frame, _ in traceback.walk_stack(None)]
         if any(frame.f_globals.get("__name__") == "catalyst.jit" for frame in frames):
-            calls = [own for own in frames if own.f_code.co_qualname.startswith("_capture_diff.")]
+            calls = [
+                caller
+                for caller in frames
+                if caller.f_code.co_qualname.startswith("_capture_diff.")
+            ]
             methods.update(call.f_locals.get("method", "fd") for call in calls)
     return methods

@@ -69,7 +69,7 @@ def _exceptions(magnitudes: np.ndarray, wire: int) -> list[Step] | None:
 
 
 def cnots_with_work(steps: Sequence[Step]) -> int:
-    """Those of a preparation, if each AND takes six and is shared with the step before."""
+    """The CNOTs of a preparation, if each AND takes six and is shared with the step before."""
     total = 0
     for before, step in pairwise([H.on(0), *steps]):
         if _is_multiplexer(step):

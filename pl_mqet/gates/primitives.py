@@ -120,7 +120,7 @@ class SignedToffoli(Composite):
 
     @property
     def cost_key(self) -> Hashable:
-        """All of one role are the same."""
+        """The gate counts depend only on its label, which tells its role."""
         return type(self).__name__, self.label
 
     def _inverted(self) -> Circuit:

@@ -83,9 +83,11 @@ def block_action(operand: Operand) -> LinearOperator:
     return _linear(operand.num_qubits, action.prepare(), lambda columns: adjoint()(columns))
 
 
-def on_wires(action: LinearOperator, own: Sequence[int], wires: Sequence[int]) -> LinearOperator:
-    """An action on the wires ``own``, as one on ``wires``, which include them."""
-    axes = [list(wires).index(wire) for wire in own]
+def on_wires(
+    action: LinearOperator, acts_on: Sequence[int], wires: Sequence[int]
+) -> LinearOperator:
+    """An action on the wires ``acts_on``, as one on ``wires``, which include them."""
+    axes = [list(wires).index(wire) for wire in acts_on]
 
     def apply(inner: LinearOperator, columns: np.ndarray) -> np.ndarray:
         tensor = columns.reshape([2] * len(wires) + [-1])

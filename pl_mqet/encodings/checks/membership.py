@@ -74,7 +74,7 @@ def lies_within(operand: Operand, found: Spectrum | None, domain: Any, *, real: 
         return bool(found and found.hull and _covers(domain, found.hull, found.steps, slack))
     convex = [part for part in members(domain) if _is_convex(part)]
     slack = slack_of(operand)
-    disks: list[tuple[Any, Any]] = [(own.centre, own.radius) for own in (operand, centred)]
+    disks: list[tuple[Any, Any]] = [(form.centre, form.radius) for form in (operand, centred)]
     if found and found.steps >= _ARNOLDI_STEPS:
         # Ritz values lie inside the spectrum's hull, and approach it only as the steps grow.
         values, residuals = found.values[: found.steps], found.radii[: found.steps]

@@ -196,7 +196,7 @@ def has_properties(operands: Sequence[Operand], kind: str, *, measure: bool) -> 
 
 
 def is_plainly_hermitian(operand: Operand) -> bool:
-    """The block of a unitary that is its own inverse is Hermitian."""
+    """Whether its form shows it to be Hermitian, as the block of a self-inverse circuit is."""
     if operand.given:
         return operand.given.self_inverse
     source = operand.pauli_words or operand.source

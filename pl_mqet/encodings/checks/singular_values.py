@@ -66,7 +66,7 @@ def singular_range(operand: Operand) -> Range:
 
 
 def singular_values(operand: Operand, domain: Domain | None) -> Spectrum | None:
-    """One for each column, if they can be found in seconds. A ``domain`` earns more time."""
+    """A singular value for each column, if that takes only seconds. A ``domain`` earns more."""
     if operand.is_traced:
         return None
     source = operand.source

@@ -78,7 +78,7 @@ def free_spectrum(operand: Operand) -> Spectrum | None:
 
 
 def spectrum(operand: Operand, domain: Domain | None, *, hermitian: bool) -> Spectrum | None:
-    """What can be found in seconds. A ``domain`` earns more time, for its gaps to be searched."""
+    """The eigenvalues that seconds can find. A ``domain`` earns more time, to search its gaps."""
     if operand.is_traced:
         return None  # Its eigenvalues move, so no fit may lean on them.
     if found := free_spectrum(operand):
@@ -120,12 +120,14 @@ def joint_eigenvalues(operands: Sequence[Operand], thorough: bool) -> np.ndarray
         return None
     seconds = SECONDS_WITH_DOMAIN if thorough else SECONDS_WITHOUT / len(operands)
     places = [[wires.index(position) for position in o.positions] for o in operands]
-    padding = merge_padding([(o.padding, own) for o, own in zip(operands, places, strict=True)])
+    padding = merge_padding(
+        [(o.padding, acts_on) for o, acts_on in zip(operands, places, strict=True)]
+    )
     kept, matrices = unpadded_indices(len(wires), padding), []
-    for operand, own in zip(operands, places, strict=True):
+    for operand, acts_on in zip(operands, places, strict=True):
         if (matrix := written_out(operand, seconds)) is None:
             return None
-        matrices.append(_cut(_on_all_wires(matrix, own, len(wires)), kept))
+        matrices.append(_cut(_on_all_wires(matrix, acts_on, len(wires)), kept))
     values = _eigenvalues(matrices, _THOROUGH_WORK if thorough else MAX_DIAGONALISATION_WORK)
     return None if values is None else values + np.array([[o.centre] for o in operands])
 
@@ -146,11 +148,13 @@ def _cut(matrix: Any, kept: np.ndarray) -> Any:
     return matrix if len(kept) == matrix.shape[0] else matrix[kept][:, kept]
 
 
-def _on_all_wires(matrix: Any, own: Sequence[int], count: int) -> Any:
-    if list(own) == list(range(count)):
+def _on_all_wires(matrix: Any, acts_on: Sequence[int], count: int) -> Any:
+    if list(acts_on) == list(range(count)):
         return matrix
-    order = [*own, *(wire for wire in range(count) if wire not in own)]
-    whole = scipy.sparse.kron(matrix, scipy.sparse.eye_array(2 ** (count - len(own))), format="csr")
+    order = [*acts_on, *(wire for wire in range(count) if wire not in acts_on)]
+    whole = scipy.sparse.kron(
+        matrix, scipy.sparse.eye_array(2 ** (count - len(acts_on))), format="csr"
+    )
     rows = np.arange(2**count).reshape([2] * count).transpose(np.argsort(order)).ravel()
     return whole[rows][:, rows]
 
@@ -186,9 +190,13 @@ def _eigenvalues(
         shape = len(entries), slots[-1] + 1, length, length
         blocks = np.zeros(shape, dtype=complex if is_complex else float)
         for stack, m in zip(blocks, entries, strict=True):
-            own = (sizes[block_of[m.row]] == length) & (m.data != 0)
-            values = m.data[own] if is_complex else m.data[own].real
-            stack[slots[block_of[m.row[own]]], place[m.row[own]], place[m.col[own]]] = values
+            in_these_blocks = (sizes[block_of[m.row]] == length) & (m.data != 0)
+            values = m.data[in_these_blocks] if is_complex else m.data[in_these_blocks].real
+            stack[
+                slots[block_of[m.row[in_these_blocks]]],
+                place[m.row[in_these_blocks]],
+                place[m.col[in_these_blocks]],
+            ] = values
         rows = dict(zip(others, _of_blocks(blocks), strict=True))
         rows |= {k: np.repeat(values[sizes == length], length) for k, values in labels.items()}
         results.append([rows[k] for k in range(count)])
@@ -206,7 +214,10 @@ def _block_values(matrix: Any, block_of: np.ndarray) -> np.ndarray | None:
 
 
 def _of_blocks(blocks: np.ndarray) -> np.ndarray:
-    """For axes (operator, block, row, column). A random mixture has their common eigenvectors."""
+    """The joint spectrum of dense blocks, with axes (operator, block, row, column).
+
+    A random mixture of the operators has their common eigenvectors.
+    """
     adjoints = blocks.conj().swapaxes(2, 3)
     scales = np.abs(blocks).max(axis=(1, 2, 3))
     hermitian = np.all(np.abs(blocks - adjoints).max(axis=(1, 2, 3)) <= 64 * EPS * scales)
@@ -230,10 +241,10 @@ def _of_separate_parts(total: PauliSum) -> Spectrum | None:
     values = np.array([total.centre()])
     for part in parts:
         matrix = part.matrix()
-        own = None if matrix is None else _eigenvalues([matrix])
-        if own is None or own.size * len(values) > _MAX_VALUES:
+        of_part = None if matrix is None else _eigenvalues([matrix])
+        if of_part is None or of_part.size * len(values) > _MAX_VALUES:
             return None
-        values = np.add.outer(values, own[0]).ravel()
+        values = np.add.outer(values, of_part[0]).ravel()
         values = values[np.unique(np.round(values / total.norm, 13), return_index=True)[1]]
     return Spectrum(values if values.imag.any() else values.real)
 
@@ -280,7 +291,10 @@ def by_krylov(
 
 
 def _on_line(found: Ritz) -> Spectrum:
-    """An eigenvalue also lies between each two Ritz values, and beyond the outer ones."""
+    """What Ritz values tell of a real spectrum.
+
+    An eigenvalue lies near each, between each two, and beyond the outer ones.
+    """
     ends = np.concatenate([[-1], found.values, [1]])
     values = np.concatenate([found.values, (ends[1:] + ends[:-1]) / 2])
     radii = np.concatenate([found.residuals, np.diff(ends) / 2])
@@ -292,7 +306,10 @@ def _on_line(found: Ritz) -> Spectrum:
 
 
 def _in_plane(found: Ritz, points: Sequence[complex]) -> Spectrum:
-    """The least residual at each of ``points`` bounds the distance from it to an eigenvalue."""
+    """What Ritz values tell of a complex spectrum, and how near it comes to each of ``points``.
+
+    The least residual at a point bounds the distance from it to an eigenvalue.
+    """
     matrix = cast(np.ndarray, found.hessenberg)
     distances = [np.linalg.norm(matrix - z * np.eye(*matrix.shape), -2) for z in points]
     values, radii = np.append(found.values, points), np.append(found.residuals, distances)

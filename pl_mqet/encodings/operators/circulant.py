@@ -76,8 +76,8 @@ class Circulant(Source):
     @cached_property
     def _parts(self) -> tuple[Circulant, Circulant]:
         def mixed(weight: complex) -> Circulant:
-            own = self._with((offset, weight * value) for offset, value in self.bands.items())
-            return self._with([*own.bands.items(), *own.adjoint().bands.items()])
+            scaled = self._with((offset, weight * value) for offset, value in self.bands.items())
+            return self._with([*scaled.bands.items(), *scaled.adjoint().bands.items()])
 
         return mixed(0.5), mixed(-0.5j)
 

@@ -139,7 +139,7 @@ class Diagonals(Source):
 
     @cached_property
     def offsets(self) -> np.ndarray:
-        """Those of the diagonals that hold an entry."""
+        """The offsets from the main diagonal of the diagonals that hold an entry."""
         return diagonals_of(self.values)
 
     @cached_property

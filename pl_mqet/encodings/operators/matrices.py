@@ -141,12 +141,12 @@ class DenseMatrix(_ArraySource):
         return self._padded(1.0)
 
     def action(self) -> DenseAction:
-        """The product with that matrix."""
+        """The product with the padded matrix."""
         return DenseAction(self.matrix() if self.padding else self.values, self.hermitian)
 
     @property
     def eigenvalues_are_costly(self) -> bool:
-        """Those of a Hermitian matrix never are, since its norm needs them anyway."""
+        """Whether it is large and not Hermitian. A Hermitian one needs them for its norm anyway."""
         return not self.hermitian and self.size > _MOST_FREE_ROWS
 
     def eigenvalues(self) -> np.ndarray:
@@ -184,7 +184,7 @@ class DiagonalMatrix(_ArraySource):
         return float(np.abs(self.values).max())
 
     def eigenvalues(self) -> np.ndarray:
-        """The entries."""
+        """The spectrum, which is its entries."""
         return self.values
 
     def matrix(self) -> Any:

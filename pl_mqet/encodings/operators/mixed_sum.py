@@ -53,7 +53,7 @@ class MixedSum(Source):
         return type(self)(self.paulis.shifted(centre), self.others, symbolic, self.originals)
 
     def action(self) -> Action:
-        """That of the words, plus that of each other term's encoding."""
+        """The product with the Pauli words, plus the action of each other term's encoding."""
         width = self.num_qubits
         others = [(c * entry.encoded.alpha, entry.action_on(width)) for c, entry in self.others]
         return summed([(1, self.paulis.action()), *others], width)

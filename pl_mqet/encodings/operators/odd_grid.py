@@ -279,15 +279,17 @@ def _scale(values: np.ndarray, registers: Registers, flag: Sequence[int]) -> lis
         wires = [wire for register in registers for wire in register]
         steps = scaling(pattern_of(table, len(table), slice(0)), [len(wires)])
         return [step.mapped([*wires, *flag]) for step in steps]
-    reads = [np.array([side // 2, *own]) for side, own in zip(values.shape, layers, strict=True)]
+    reads = [
+        np.array([side // 2, *unusual]) for side, unusual in zip(values.shape, layers, strict=True)
+    ]
     angles = np.array(polar(values[np.ix_(*reads)]))
     # A corner lies on its faces too, so it takes only the angle that they leave over.
     for axis in range(values.ndim):
         along = np.moveaxis(angles, axis + 1, 0)
         along[1:] -= along[0]
     choices = [
-        [(), *(controls_for(wires, layer) for layer in own)]
-        for wires, own in zip(registers, layers, strict=True)
+        [(), *(controls_for(wires, layer) for layer in unusual)]
+        for wires, unusual in zip(registers, layers, strict=True)
     ]
     places = [sum(parts, ()) for parts in itertools.product(*choices)]
     return turns(places, angles[0].ravel(), angles[1].ravel(), flag)

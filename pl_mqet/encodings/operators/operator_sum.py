@@ -58,7 +58,7 @@ class OperatorSum(Source):
 
     @property
     def padding(self) -> Padding:
-        """That of its entries. Centring one changes its padded rows, which no other row sees."""
+        """The entries' common padding. Centring changes padded rows, which no other row sees."""
         return merge_padding([(entry.padding, entry.positions) for entry in self._entries])
 
     @property

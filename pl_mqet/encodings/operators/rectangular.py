@@ -21,12 +21,12 @@ class Rectangular(Source):
 
     @property
     def padding(self) -> Padding:
-        """Its shape."""
+        """Its rows and columns, within the wires of the square matrix."""
         return padding_for(self.rows, self.columns, self.num_qubits)
 
     @property
     def norm(self) -> float:
-        """That of the square matrix."""
+        """The alpha of the square matrix, which has the same norm."""
         return self.square.norm
 
     @cached_property
@@ -60,7 +60,7 @@ class Rectangular(Source):
         return type(self)(cast(Source, self.square.adjoint()), self.columns, self.rows)
 
     def action(self) -> Action | None:
-        """That of the square matrix."""
+        """The product with the square matrix."""
         return self.square.action()
 
     def _encode(self) -> Encoded:

@@ -19,7 +19,7 @@ def weight_of(values: np.ndarray, hermitian: bool) -> complex:
 def mirrored(
     before: Sequence[Step], shift: Sequence[Step], after: Sequence[Step], pair: Sequence[int]
 ) -> list[Step]:
-    """The three in turn, or their inverse if there is a ``pair`` wire that is 1.
+    """``before``, ``shift`` and ``after``; or their inverse, where a ``pair`` wire is 1.
 
     ``shift`` must hold only additions, each to a register of its own.
     """

@@ -113,8 +113,8 @@ def moves_of(
             pieces[move].append((offset, rows[moves == move]))
     for move, parts in sorted(pieces.items()):
         values = np.zeros(2 ** sum(grid), matrix.dtype)
-        for offset, own in parts:
-            values[own] = matrix.diagonal(offset)[own - max(-offset, 0)]
+        for offset, moved_rows in parts:
+            values[moved_rows] = matrix.diagonal(offset)[moved_rows - max(-offset, 0)]
         yield _signed(move, grid), values
 
 

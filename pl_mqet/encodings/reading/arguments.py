@@ -84,7 +84,7 @@ def read_operand(value: Any, name: str, bound: Any = None) -> Operand:
 
 
 def _as_operator(paulis: Any) -> Operator:
-    """As ``operation()``, which would drop a traced coefficient that equals 1, and its gradient."""
+    """Pauli words as an operator. PennyLane's ``operation()`` drops a traced coefficient of 1."""
     with qml.QueuingManager.stop_recording():
         if isinstance(paulis, qml.pauli.PauliWord) or not is_traced(list(paulis.values())):
             return paulis.operation()
@@ -253,14 +253,16 @@ def _widened(operand: Operand, width: int) -> Operand:
 
 
 def _place(operands: Sequence[Operand], system_wires: Any, product: bool) -> System:
-    own = tuple(dict.fromkeys(wire for operand in operands for wire in operand.wires or ()))
+    operator_wires = tuple(
+        dict.fromkeys(wire for operand in operands for wire in operand.wires or ())
+    )
     arrays = [operand for operand in operands if operand.wires is None]
     if system_wires is not None:
         wires = read_wires(system_wires, "system_wires")
-    elif arrays and set(own) <= set(range(arrays[0].num_qubits)):
+    elif arrays and set(operator_wires) <= set(range(arrays[0].num_qubits)):
         wires = tuple(range(arrays[0].num_qubits))
     else:
-        wires = own
+        wires = operator_wires
     if not wires:
         raise InputError("The operators act on no wires. Give at least one in system_wires.")
     position = {wire: index for index, wire in enumerate(wires)}

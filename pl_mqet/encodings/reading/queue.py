@@ -20,7 +20,7 @@ def dequeue(op: Operator) -> None:
     qml.QueuingManager.remove(op)
     context = qml.QueuingManager.active_context()
     queued = [] if context is None else context.queue
-    if not (hamiltonians := [own for own in queued if isinstance(own, LinearCombination)]):
+    if not (hamiltonians := [item for item in queued if isinstance(item, LinearCombination)]):
         return
     parts = list(_parts(op))
     held = set(map(id, parts))
@@ -28,8 +28,10 @@ def dequeue(op: Operator) -> None:
     for hamiltonian in hamiltonians:
         terms = list(map(id, hamiltonian.ops))
         # With the same terms in other proportions, it is an operator in its own right.
-        namesakes = [own for own in sums if list(map(id, own.ops)) == terms]
-        if held.issuperset(terms) and all(_are_proportional(hamiltonian, own) for own in namesakes):
+        namesakes = [total for total in sums if list(map(id, total.ops)) == terms]
+        if held.issuperset(terms) and all(
+            _are_proportional(hamiltonian, namesake) for namesake in namesakes
+        ):
             qml.QueuingManager.remove(hamiltonian)
 
 
@@ -41,7 +43,7 @@ def _parts(op: Operator) -> Iterator[Operator]:
 
 def _are_proportional(first: LinearCombination, second: LinearCombination) -> bool:
     """Whether one is a multiple of the other. Hidden coefficients are taken to be."""
-    one, other = (frozen(as_double(own.coeffs)) for own in (first, second))
+    one, other = (frozen(as_double(total.coeffs)) for total in (first, second))
     if is_traced([one, other]):
         return True
     return one.shape == other.shape and np.linalg.matrix_rank([one.ravel(), other.ravel()]) < 2

@@ -50,9 +50,9 @@ def ancilla_labels(
     prefix = DEFAULT_PREFIX if requested is None else requested
     fresh = (label for number in count() if (label := f"{prefix}{number}") not in reserved)
     labels = []
-    for own in preferred:
-        keep = requested is None and own is not None and own not in taken
-        labels.append(own if keep else next(fresh))
+    for wanted in preferred:
+        keep = requested is None and wanted is not None and wanted not in taken
+        labels.append(wanted if keep else next(fresh))
         taken.add(labels[-1])
     return tuple(labels)
 

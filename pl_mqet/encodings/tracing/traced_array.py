@@ -68,17 +68,17 @@ class TracedArray(Source):
 
     @property
     def num_qubits(self) -> int:  # type: ignore[override]
-        """The wires that hold them."""
+        """The wires that hold its rows and its columns."""
         return max(qubits_for(self.size), 1)
 
     @property
     def precision(self) -> float:  # type: ignore[override]
-        """That of its entries."""
+        """The relative spacing of the number type of its entries."""
         return precision_of(self._present)
 
     @property
     def padding(self) -> Padding:
-        """Its shape."""
+        """Its rows and columns, if they do not fill its wires."""
         return padding_for(self.values.shape[0], self.values.shape[-1], self.num_qubits)
 
     @cached_property
@@ -149,7 +149,7 @@ class TracedArray(Source):
         return centre if is_complex(self.values) else complex(centre.real)
 
     def shifted(self, centre: complex) -> TracedArray:
-        """It, minus ``centre`` times the identity."""
+        """The array minus ``centre`` times the identity."""
         identity = np.ones(self.size) if self._is_diagonal else np.eye(self.size)
         shift = (centre if centre.imag else centre.real) * identity
         whole = self._constant.centred.norm or self._constant.norm
@@ -172,11 +172,11 @@ class TracedArray(Source):
         return real, imaginary
 
     def at_present(self) -> Source | None:
-        """The array that it is now."""
+        """The constant array of its present values, unless ``jit`` hides them."""
         return None if is_traced(self._present) else self._constant
 
     def at_random(self) -> Source | None:
-        """Another diagonal. A matrix has whatever structure the user's code gives it."""
+        """A random diagonal; but no matrix, as the user's code may give that any structure."""
         if not self._is_diagonal:
             return None
         real, imaginary = np.random.default_rng(0).normal(size=(2, self.size))

@@ -163,7 +163,9 @@ def _terms(op: Operator, name: str, all_vary: bool) -> Iterator[tuple[Factors, c
         for operand in op.operands:
             yield from _terms(operand, name, all_vary)
     elif isinstance(op, Prod):
-        for choice in itertools.product(*(_terms(own, name, all_vary) for own in op.operands)):
+        for choice in itertools.product(
+            *(_terms(factor, name, all_vary) for factor in op.operands)
+        ):
             factors, multiples, parts = zip(*choice, strict=True)
             yield sum(factors, ()), math.prod(multiples), Prod(*parts)
     else:
@@ -181,9 +183,11 @@ def with_constant_alpha(entry: Operand, bound: Any) -> Encoded:
     """The same operator with ``bound`` as its alpha, which must be above its own."""
     encoded = entry.encoded
     unit = replace(entry, source=None, given=replace(encoded, alpha=1.0, epsilon=0.0))
-    own = as_double(encoded.alpha)[None]
+    weight = as_double(encoded.alpha)[None]
     slopes = scipy.sparse.eye_array(1, format="csc")
-    total = _sum_of(own, slopes, np.zeros(1), [unit], entry.num_qubits, bound, "its alpha").encode()
+    total = _sum_of(
+        weight, slopes, np.zeros(1), [unit], entry.num_qubits, bound, "its alpha"
+    ).encode()
     if not is_traced(encoded.epsilon):
         return replace(total, epsilon=encoded.epsilon, assumptions=encoded.assumptions, source=None)
     hidden = f"epsilon leaves out that of {entry.name}, which is traced."

@@ -103,12 +103,12 @@ class TracedSum(Source):
 
     @property
     def precision(self) -> float:  # type: ignore[override]
-        """That of the variables."""
+        """The relative spacing of the number type of the variables."""
         return precision_of(frozen(self.variables))
 
     @property
     def padding(self) -> Padding:
-        """That of the terms."""
+        """The padding that the terms have in common."""
         return merge_padding([(entry.padding, entry.positions) for entry in self._entries])
 
     @cached_property
@@ -249,7 +249,7 @@ def members_of_batch(operands: Sequence[Operand]) -> Iterator[list[Operand]]:
 def real_if_possible(
     slopes: scipy.sparse.csc_array, constants: np.ndarray
 ) -> tuple[scipy.sparse.csc_array, np.ndarray]:
-    """The two in one type, which is real unless some entry is not; and with no stored zero."""
+    """``slopes`` and ``constants`` in one type, real if it can be; and with no stored zero."""
     if slopes.data.imag.any() or constants.imag.any():
         slopes, constants = slopes.astype(complex), constants.astype(complex)
     else:

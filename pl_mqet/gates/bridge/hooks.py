@@ -89,7 +89,7 @@ def _control_our_way(op: Subcircuit, control: Wires, control_values: Any, **_: A
 
 
 def _dispatch_control(op: Subcircuit, control: Any, values: Any = None, *_: Any, **__: Any) -> Any:
-    """The same, as a rule of ``custom_ctrl_dispatch``, the public way after PennyLane 0.45."""
+    """Our controlled form, as a rule of ``custom_ctrl_dispatch``, public after PennyLane 0.45."""
     control = Wires(control)
     controlled = _control_our_way(op, control, [True] * len(control) if values is None else values)
     return NotImplemented if controlled is None else controlled

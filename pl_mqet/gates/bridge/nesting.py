@@ -12,7 +12,7 @@ from pl_mqet.gates.bridge.protocol import StepOperation
 
 
 def our_operations_in(ops: Iterable[Operator]) -> Iterator[StepOperation]:
-    """Those among ``ops``, and those in their arithmetic, templates and users' own circuits."""
+    """This package's operations among ``ops``, or inside their arithmetic and decompositions."""
     for op in ops:
         if isinstance(op, StepOperation):
             yield op

@@ -103,8 +103,8 @@ def matrix_of(
 ) -> np.ndarray:
     """The matrix on ``wires``. ``leaf`` gives that of any part that is not to be taken apart."""
     wires = list(wires)
-    if (own := leaf(op)) is not None:
-        return _widened(own, list(op.wires), wires)
+    if (leaf_matrix := leaf(op)) is not None:
+        return _widened(leaf_matrix, list(op.wires), wires)
     parts = (matrix_of(operand, wires, leaf, name) for operand in operands_of(op))
     if isinstance(op, Sum):
         return reduce(np.add, parts)
@@ -127,9 +127,9 @@ def matrix_of(
     return scipy.linalg.expm(scalar * base) if isinstance(op, Exp) else scalar * base
 
 
-def _widened(matrix: np.ndarray, own: list[Wire], wires: list[Wire]) -> np.ndarray:
-    order = own + [wire for wire in wires if wire not in own]
-    whole = np.kron(matrix, np.eye(2 ** (len(wires) - len(own)))).reshape([2] * 2 * len(wires))
+def _widened(matrix: np.ndarray, acts_on: list[Wire], wires: list[Wire]) -> np.ndarray:
+    order = acts_on + [wire for wire in wires if wire not in acts_on]
+    whole = np.kron(matrix, np.eye(2 ** (len(wires) - len(acts_on)))).reshape([2] * 2 * len(wires))
     axes = [order.index(wire) for wire in wires]
     return whole.transpose(axes + [len(wires) + axis for axis in axes]).reshape(2 ** len(wires), -1)
 

@@ -325,9 +325,9 @@ def operation(step: Step) -> Operator:
     if not wires:
         return operation(group("Phase", [step]))
     if isinstance(circuit, BlackBox) and not controls:
-        own = circuit.portable_operation(wires)
-        if own is not None:
-            return own
+        users_op = circuit.portable_operation(wires)
+        if users_op is not None:
+            return users_op
     if isinstance(circuit, Gate) and not circuit.angle:
         return _controlled_fixed_gate(step.localised()).map_wires(dict(enumerate(step.all_wires)))
     if controls or isinstance(circuit, Shown | Dense):

@@ -85,8 +85,8 @@ def _append_multiplexed(
     """Append one-qubit ``gates`` on ``wires[place]``, which the other wires select."""
     diagonal = pending.reshape(2**place, 2, -1).swapaxes(1, 2).reshape(-1, 2)
     controls = [*wires[:place], *wires[place + 1 :]]
-    own, diagonal = form(gates * diagonal[:, None, :], controls, wires[place])
-    steps += own
+    multiplexed, diagonal = form(gates * diagonal[:, None, :], controls, wires[place])
+    steps += multiplexed
     return diagonal.reshape(2**place, -1, 2).swapaxes(1, 2).ravel()
 
 
@@ -125,9 +125,11 @@ def _demultiplexed(gates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     a, b = np.split(gates, 2)
     ratio = a @ b.conj().swapaxes(1, 2)
     overall = np.angle(np.linalg.det(ratio)) / 2
-    own = np.angle(ratio[:, 0, 0] * np.exp(-1j * overall))
+    relative = np.angle(ratio[:, 0, 0] * np.exp(-1j * overall))
     # With these phases the ratio has the eigenvalues ±i, which a controlled Z can make.
-    phases = np.exp(0.5j * np.stack([np.pi / 2 - overall - own, own - overall - np.pi / 2], 1))
+    phases = np.exp(
+        0.5j * np.stack([np.pi / 2 - overall - relative, relative - overall - np.pi / 2], 1)
+    )
     _, after = np.linalg.eigh(1j * phases[:, :, None] * ratio * phases[:, None, :])
     eighth = np.exp([0.25j * np.pi, -0.25j * np.pi])
     before = eighth.conj()[:, None] * (after.conj().swapaxes(1, 2) @ (phases[:, :, None] * a))

@@ -58,13 +58,15 @@ def select_words(index: Sequence[Wire], terms: Sequence[Step], angles: np.ndarra
         if level and (2 * node + 1) << (level - 1) >= len(terms):
             return visit(level - 1, 2 * node, controls, word, power)
         choices = levels[level][node]
-        own = np.where(choices >> word & 1, word, _LOWEST[choices])
-        change = own ^ word
+        next_word = np.where(choices >> word & 1, word, _LOWEST[choices])
+        change = next_word ^ word
         steps.extend(_GATES[change[k]].on(wires[k]).when(controls) for k in np.flatnonzero(change))
         power += int(_POWERS_OF_I[change, word].sum())
         if level:
             for bit in (False, True):
-                visit(level - 1, 2 * node + bit, (*controls, (index[-level], bit)), own, power)
+                visit(
+                    level - 1, 2 * node + bit, (*controls, (index[-level], bit)), next_word, power
+                )
         elif rest := math.remainder(angles[node] - power % 4 * math.pi / 2, 2 * math.pi):
             steps.append(phase(rest).when(controls))
 

@@ -101,14 +101,14 @@ def with_ands_moved(steps: Sequence[Step], work: Sequence[Wire]) -> tuple[list[S
         return list(steps), 0
     first = {wire: step for step in reversed(steps) for wire in step.all_wires}
     last = {wire: step for step in steps for wire in step.all_wires}
-    own = [
+    and_targets = [
         wire
         for wire, step in last.items()
         if _is_and(first[wire], "AND")
         and _is_and(step, "AND†")
         and first[wire].wires[2] == step.wires[2] == wire
     ]
-    moved = dict(zip(own, work, strict=False))
+    moved = dict(zip(and_targets, work, strict=False))
     wire_map = {wire: moved.get(wire, wire) for wire in last}
     return [step.mapped(wire_map) for step in steps], len(moved)
 
