@@ -22,9 +22,13 @@ def _plan_shared(series: Any, budget: float) -> Plan:
 
 
 def _with_fallbacks(method: Method, *narrower: Method) -> Method:
-    """Give a method its narrower variants, and a copy of each circuit on a joint fit."""
+    """Give a method its narrower variants, and a copy of each circuit on a joint fit.
+
+    The joint fit is priced as a sum for every method, since its degrees are what set the length of
+    ``ancilla_wires`` that is always enough.
+    """
     joint = tuple(
-        variant._replace(pricing="joint", fits_jointly=True) for variant in (method, *narrower)
+        variant._replace(pricing="sum", fits_jointly=True) for variant in (method, *narrower)
     )
     return method._replace(narrower=narrower, on_joint_fit=joint)
 

@@ -18,7 +18,6 @@ from pl_mqet.encodings.combination import hermitian_part
 from pl_mqet.encodings.layout import Oracle
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.factoring.terms import Terms
-from pl_mqet.gates.bridge.foreign import SingularValueTransform
 from pl_mqet.gates.circuit import (
     Composite,
     Step,
@@ -29,6 +28,7 @@ from pl_mqet.gates.circuit import (
     wires_of,
 )
 from pl_mqet.gates.primitives import Dense, Isometry, X, flip_zero, phases_on
+from pl_mqet.gates.shown import SingularValueTransform
 from pl_mqet.gates.traced import leaf
 from pl_mqet.phases.matrix_signal import Layers, signal_layers
 from pl_mqet.phases.smooth import smooth_phases

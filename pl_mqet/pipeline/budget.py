@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pl_mqet.fitting.goal import Goal
-from pl_mqet.gates.bridge.foreign import SingularValueTransform
 from pl_mqet.gates.circuit import Circuit, Step
+from pl_mqet.gates.shown import SingularValueTransform
 from pl_mqet.support.errors import ToleranceError
 from pl_mqet.support.tracers import is_traced
 

@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from pl_mqet.domains.sets import Domain, is_finite
+from pl_mqet.encodings.caveats import Caveat
 from pl_mqet.encodings.checks.membership import lies_within, overhang, stray_eigenvalue
 from pl_mqet.encodings.checks.properties import SKIP_CHECK, Checker, has_properties
 from pl_mqet.encodings.checks.spectrum import Spectrum, free_spectrum, joint_eigenvalues, spectrum
@@ -19,20 +20,11 @@ from pl_mqet.fitting.cross.probes import GRID_POINTS, grid_points
 from pl_mqet.support.errors import InputError
 
 _STRICT_WIRES = 8
-"""On more wires than this, a lone sum or black box may leave its domain if the fit still holds.
+"""Up to this many wires, a lone operator with an eigenvalue outside its domain is refused at once.
 
-Any of several operators may: the domain of an energy need only serve the sectors that ``f`` keeps.
+A wider sum or black box, or any of several operators, is refused only if the fit fails at that
+eigenvalue: the domain of an energy need only serve the sectors that ``f`` keeps.
 """
-
-
-class Caveat(NamedTuple):
-    """A sentence for the user.
-
-    An assumption is listed in ``op.assumptions``, a warning is warned of, and a doubt is both.
-    """
-
-    text: str
-    kind: Literal["assumption", "doubt", "warning"] = "assumption"
 
 
 class Inputs:
@@ -46,13 +38,17 @@ class Inputs:
         check: Whether to check anything.
         spectra: Their spectra, if those are not to be found from the operators.
         known: Assumptions that the caller has made.
-        blame: The refusal of a value outside a domain, if not the usual one. It may name ``{}``.
+        blame: A message for a value outside a domain, in place of the usual one. The value
+            takes the place of ``{}``.
 
     Attributes:
-        operands: The same, with any error that the checks found in inputs of low precision.
-        present: The same, with any traced values fixed at their present ones.
+        operands: The operators, with any error that the checks found in inputs of low precision.
+        present: Those operators, with any traced values fixed at their present ones.
+        real: Whether the spectra lie on the real line.
+        noun: What messages call a value of the spectrum.
         caveats: What is taken on trust.
-        strays: For each sentence that says that a spectrum leaves its domain, the value outside.
+        strays: The eigenvalues that were found outside their domains, as text. The key of each
+            is the sentence that reports it.
     """
 
     def __init__(
@@ -84,13 +80,15 @@ class Inputs:
         else:
             self._check(operands)
         self.present = [
-            replace(o, noise=n.noise) for o, n in zip(self.present, self.operands, strict=True)
+            replace(present, noise=checked.noise)
+            for present, checked in zip(self.present, self.operands, strict=True)
         ]
         if any(domains):
             self._compare_with_domains()
         self.caveats += map(Caveat, known)
 
     def _check(self, operands: Sequence[Operand]) -> None:
+        """Refuse operators that lack a property they need, and note each that cannot be checked."""
         checker, names = Checker(operands, measure=self.check), [o.name for o in operands]
         if self.kind == "Hermitian":
             self.caveats += [
@@ -106,11 +104,16 @@ class Inputs:
         for k in checker.require_self_inverse():
             self.caveats.append(Caveat(f"{names[k]} is self-inverse, as self_inverse=True says."))
         self.operands = [
-            replace(o, noise=n) for o, n in zip(self.operands, checker.noise, strict=True)
+            replace(operand, noise=noise)
+            for operand, noise in zip(self.operands, checker.noise, strict=True)
         ]
 
     def _check_traced(self) -> None:
-        """A gradient needs each property at nearby values too, not only at the present ones."""
+        """Check traced operators, whose gradient needs each property at nearby values too.
+
+        What holds at random values holds at all. Failing that, the present values are checked, and
+        the nearby ones are taken on trust.
+        """
         traced = [k for k, operand in enumerate(self.operands) if operand.is_traced]
         for k in traced:
             name, domain = self.operands[k].name, self.domains[k]
@@ -159,9 +162,14 @@ class Inputs:
         return joint_eigenvalues(self.present, thorough) if all_complete or thorough else None
 
     def _doubt(self, *sentences: str) -> None:
+        """Note what is too costly to check, and is likely enough to be false to warn of."""
         self.caveats += [Caveat(sentence, "doubt") for sentence in sentences]
 
     def _compare_with_domains(self) -> None:
+        """Look for eigenvalues outside the domains; a spectrum that is unknown is a doubt.
+
+        One that is found is refused here, or kept in ``strays`` for the check of the fit.
+        """
         for k, (found, domain) in enumerate(zip(self.spectra, self.domains, strict=True)):
             operand = self.present[k]
             if domain is None:
@@ -194,7 +202,7 @@ class Inputs:
 
 
 def points_of_traced(operand: Operand) -> InputError:
-    """The refusal of a finite domain, between whose points a fit has no meaning."""
+    """The refusal of a domain of points for a traced operator, whose eigenvalues leave them."""
     return InputError(
         f"{operand.name} is trainable (traced), so its eigenvalues leave the points of its domain, "
         "and the gradient would be wrong. Give intervals round them."

@@ -1,14 +1,15 @@
 """What a template asks for, and the routes by which that can be built."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from pl_mqet.domains.sets import Domain
+from pl_mqet.encodings.caveats import Caveat
 from pl_mqet.encodings.reading.arguments import System
-from pl_mqet.fitting.goal import Goal
+from pl_mqet.fitting.goal import Goal, Pricing
 from pl_mqet.gates.circuit import Circuit, Step
-from pl_mqet.pipeline.inputs import Caveat, Inputs
+from pl_mqet.pipeline.inputs import Inputs
 from pl_mqet.pipeline.tasks import Fit, Task
 from pl_mqet.support.errors import MQETError
 from pl_mqet.support.tracers import TracedFunctionError, is_traced
@@ -16,7 +17,15 @@ from pl_mqet.support.tracers import TracedFunctionError, is_traced
 
 @dataclass(frozen=True)
 class Problem:
-    """The arguments of a transform, once they are read."""
+    """The arguments of a transform, once they are read.
+
+    Attributes:
+        template: The class of the operation, whose name labels the circuit.
+        system: The input operators, placed on the system wires.
+        domains: For each operator, where the user says that its spectrum lies.
+        goal: The tolerance, or the fixed degrees.
+        framework: The module of the framework that traces values in ``f``, once that is found.
+    """
 
     template: type
     f: Callable[..., Any]
@@ -27,7 +36,6 @@ class Problem:
     check: bool
     ancilla_wires: Any
     framework: str = field(default="", kw_only=True)
-    """The framework that traces values in ``f``, once that is found."""
 
     def __post_init__(self) -> None:
         # Each route reads the wires, which an iterator allows only once.
@@ -44,20 +52,26 @@ class Fits(NamedTuple):
 
 @dataclass(frozen=True)
 class Route:
-    """One way to a transform: ``gain`` times the product of its tasks, after the steps ``before``.
+    """One way to build a transform: which functions to fit, of which variables.
+
+    A template may know several, such as a unitary's powers or its real and imaginary parts, and
+    lists them best first. The result is ``gain × size`` times the product of the tasks' functions,
+    applied after the steps ``before``.
 
     Attributes:
         problem: The problem, as this route takes it.
         inputs: Its checked operators.
         tasks: One function to fit; or two, of the real and the imaginary part of one operator.
-        callees: For each operator, the circuits that count as a call to it.
-        size: With two tasks, each of size 1, the size of ``f``.
-        gives_way: Tells whether a refusal should lead to the next route.
-        if_too_wide: Whether a short ``ancilla_wires`` should.
-        context: A sentence to put before a refusal of its fit or its circuit.
-        notice: A warning for when it is the one that is built. It may name ``{epsilon}``.
+        callees: For each operator, the circuits that count as a call to it in ``queries``.
+        size: The largest ``|f|`` if there are two tasks, as each is then scaled to a size of 1.
+        gain: A factor that makes up for ``before``, such as the ``√N`` of Hadamard gates.
+        before: Steps on the system that come before the transform.
+        gives_way: Tells whether a refusal should lead on to the next route.
+        if_too_wide: Whether a circuit too wide for ``ancilla_wires`` should lead on to it.
+        context: A sentence to put before the message, if its fit or its circuit is refused.
+        notice: A warning to give if this route is chosen. It may name ``{epsilon}``.
         holds_slope: Whether the fits are tightened for the gradient in a traced operator.
-        fitted: The fits so far, which all methods of one pricing share.
+        fitted: The fits so far, by their pricing and whether they are joint. Methods share them.
     """
 
     problem: Problem
@@ -72,7 +86,7 @@ class Route:
     context: str = ""
     notice: str = ""
     holds_slope: bool = False
-    fitted: dict[Hashable, Fits] = field(default_factory=dict, init=False)
+    fitted: dict[tuple[Pricing, bool], Fits] = field(default_factory=dict, init=False)
 
     @property
     def is_traced(self) -> bool:
@@ -81,9 +95,12 @@ class Route:
 
     @property
     def needs_slope(self) -> bool:
-        """Whether an operator is traced, and it is left to us how closely ``f`` is fitted."""
-        free = not (self.is_traced or self.problem.goal.degrees)
-        return free and any(task.moving for task in self.tasks)
+        """Whether the fit should follow the slope of ``f``, for a gradient in a traced operator.
+
+        With fixed degrees, which a traced ``f`` always has, there is nothing to choose.
+        """
+        has_free_degrees = not (self.is_traced or self.problem.goal.degrees)
+        return has_free_degrees and any(task.moving for task in self.tasks)
 
     def largest_value(self) -> float:
         """The largest ``|f|`` on the domain; 0 if ``jit`` or ``vmap`` hides it."""

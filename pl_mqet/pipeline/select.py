@@ -24,16 +24,17 @@ from typing import TypeVar
 
 from pl_mqet.circuits.methods import METHODS, SHARED, TIGHT
 from pl_mqet.circuits.stages import Method
-from pl_mqet.encodings.encoded import Encoded
+from pl_mqet.encodings.finishing import Finished, finish_operation
 from pl_mqet.encodings.reading.wiring import ancilla_capacity
 from pl_mqet.fitting.goal import DEFAULT_RTOL
-from pl_mqet.gates.circuit import Wire, count_calls
-from pl_mqet.pipeline.advice import warn_of_caveats, warn_of_slope, warn_of_small_result
+from pl_mqet.gates.circuit import count_calls
+from pl_mqet.gates.lowering.tally import least_cnots
+from pl_mqet.pipeline.advice import warn_of_slope, warn_of_small_result
 from pl_mqet.pipeline.attempt import Built, attempt, fit, plan
-from pl_mqet.pipeline.forms import cheaper_system, cnots_of, is_wider, least_cnots
+from pl_mqet.pipeline.forms import cheaper_system, cnots_of, is_wider
 from pl_mqet.pipeline.moving import hides_slope, require_room_in_domains, widened_system
 from pl_mqet.pipeline.records import Problem, Route
-from pl_mqet.polynomials.polynomial import Polynomial
+from pl_mqet.polynomials.polynomial import is_traced_polynomial, series_of
 from pl_mqet.polynomials.train import size_bound
 from pl_mqet.support.errors import InputError, LimitError, MQETError, ToleranceError, warn
 from pl_mqet.support.tracers import TracedFunctionError, framework_of
@@ -46,9 +47,9 @@ Routes = Callable[[AnyProblem], Iterable[Route]]
 _WORST_SLOPE_ERROR = 0.05
 
 
-def select(problem: AnyProblem, routes: Routes[AnyProblem]) -> tuple[Encoded, tuple[Wire, ...]]:
+def select(problem: AnyProblem, routes: Routes[AnyProblem]) -> Finished:
     """Build a transform by the best of its ``routes``, and return its encoding and its wires."""
-    if isinstance(problem.f, Polynomial) and problem.f._traced:
+    if is_traced_polynomial(problem.f):
         problem = replace(problem, framework=framework_of(problem.f.coefficients) or "numpy")
     routes = partial(_prepared_routes, routes)
     try:
@@ -94,7 +95,7 @@ def _has_too_few_digits(built: Built) -> bool:
     if route.problem.framework or route.problem.goal.degrees:
         return False
     # The largest |f| takes more samples, so a bound on it first settles the usual case.
-    bound = route.size if len(route.tasks) > 1 else size_bound(built.polynomial._series)
+    bound = route.size if len(route.tasks) > 1 else size_bound(series_of(built.polynomial))
     if not route.problem.goal.may_be_too_loose(error, bound):
         return False
     return error > DEFAULT_RTOL * route.largest_value() > 0
@@ -317,7 +318,7 @@ def _ranked_by_cost(attempts: _Attempts, methods: Sequence[Method]) -> list[Meth
     route = attempts.route
     fit(route, methods[0].pricing)  # If f cannot be fitted, that is the refusal to show.
     oracles = [variable.encoded.circuit for task in route.tasks for variable in task.variables]
-    has_known_gates = all(oracle.work < math.inf for oracle in oracles)
+    has_known_gates = all(oracle.has_known_gates for oracle in oracles)
     least_costs = {}
     for method in methods:
         try:
@@ -360,11 +361,10 @@ def _narrowest(outcomes: Sequence[Built | MQETError]) -> Built:
     return min(circuits, key=lambda built: built.layout.width)
 
 
-def _finish(built: Built) -> tuple[Encoded, tuple[Wire, ...]]:
+def _finish(built: Built) -> Finished:
     """Label the wires of the chosen circuit, and give the warnings that concern it."""
     route, problem = built.route, built.route.problem
-    epsilon, notes = built.errors.epsilon(problem.goal)
-    assumptions = [text for text, kind in built.caveats if kind != "warning"]
+    epsilon, assumptions = built.errors.epsilon(problem.goal)
     encoded = built.layout.finish(
         problem.template.__name__,
         built.circuit.steps,
@@ -375,15 +375,20 @@ def _finish(built: Built) -> tuple[Encoded, tuple[Wire, ...]]:
         polynomial=built.polynomial,
         method=built.method.name,
         action=built.action,
-        assumptions=(*assumptions, *notes),
+        assumptions=tuple(assumptions),
     )
-    result = problem.system.finish(encoded, built.layout, problem.ancilla_wires)
-    if problem.check:
-        warn_of_caveats(built.caveats)
+    finished = finish_operation(
+        problem.system,
+        built.layout,
+        encoded,
+        problem.ancilla_wires,
+        caveats=built.caveats,
+        check=problem.check,
+    )
     # In training, a result that is small for now is no fault.
     if not (route.is_traced or any(task.moving for task in route.tasks)):
         warn_of_small_result(encoded, route.inputs, problem.goal, route.gain)
     warn_of_slope(built.slope_error, hides_slope(route))
     if route.notice:
         warn(route.notice.format(epsilon=epsilon))
-    return result
+    return finished

@@ -1,4 +1,8 @@
-"""Each normal operator as its cheapest variables: itself, its powers or its parts."""
+"""Choose the variables in which a function of a normal operator is expanded.
+
+A Hermitian operator is one real variable. A unitary is one angle, and the series is in its powers.
+Any other normal operator is two real variables, its real and imaginary parts.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,16 +24,23 @@ from pl_mqet.support.numbers import EPS
 
 
 class Variables(NamedTuple):
-    """One operator: as an argument of ``f``, a variable for each coordinate, and what they call."""
+    """How one operator enters the polynomial.
+
+    Attributes:
+        argument: How the argument of ``f`` follows from the variables, and where they can lie.
+        operands: The encoding of each variable.
+        callees: The circuits that count as a call to the operator.
+        defect: For a unitary, how far rounding has left its block from being one.
+    """
 
     argument: Argument
     operands: Sequence[Operand]
     callees: Sequence[Circuit]
     defect: float = 0.0
-    """The distance of a unitary's block from a unitary, by rounding."""
 
 
 def _points_of(domain: Domain | None) -> list[complex]:
+    """The single points of a domain, without its intervals and regions."""
     parts = members(domain) if domain else ()
     return [value for part in parts if isinstance(part, Points) for value in part.values]
 
@@ -43,7 +54,7 @@ def unitary_form(operand: Operand, domain: Domain | None, check: bool) -> Operan
 
 
 def as_powers(unitary: Operand, domain: Domain | None, label: str) -> Variables:
-    """A unitary, as ``as_unitary`` gives it."""
+    """A unitary from ``unitary_form`` as one angle, on the arcs that ``domain`` allows."""
     encoded = unitary.encoded.relabelled(label)
     if domain is None and encoded.self_inverse and not encoded.promised_self_inverse:
         domain = Points([-encoded.alpha, encoded.alpha])
@@ -53,7 +64,7 @@ def as_powers(unitary: Operand, domain: Domain | None, label: str) -> Variables:
 
 
 def as_real(operand: Operand, domain: Domain | None, label: str) -> Variables:
-    """A Hermitian operator."""
+    """A Hermitian operator as one real variable, centred on its range."""
     variable = operand.as_hermitian(label)
     real = domain and on_real_line(domain)
     return Variables(
@@ -62,7 +73,7 @@ def as_real(operand: Operand, domain: Domain | None, label: str) -> Variables:
 
 
 def as_parts(operand: Operand, domain: Domain | None, label: str) -> Variables:
-    """Any normal operator, by its real and imaginary parts."""
+    """Any normal operator as two real variables: its real and its imaginary part."""
     if not operand.given and operand.source and (parts := operand.source.parts()):
         halves = [
             replace(replace(operand, source=part).centred(), label=f"{name} {label}")
@@ -94,7 +105,12 @@ def as_parts(operand: Operand, domain: Domain | None, label: str) -> Variables:
 
 
 def cheapest_variables(operand: Operand, domain: Domain | None, k: int, check: bool) -> Variables:
-    """The cheapest form of operator ``k`` of several."""
+    """The variables of operator ``k`` of several: the first of these that applies.
+
+    1. One real variable, if it is proved Hermitian. If it is unitary too, it has only two values.
+    2. Its powers, if it is a multiple of a unitary.
+    3. Its real and imaginary parts.
+    """
     unitary = unitary_form(operand, domain, check)
     if proves_hermitian(operand, measure=check):
         if unitary and domain is None:

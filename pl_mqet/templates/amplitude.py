@@ -95,12 +95,14 @@ class AmplitudeTransform(Transform):
 
 @dataclass(frozen=True)
 class _Amplitudes(Problem):
+    """A ``Problem`` whose input is a state preparation, and not an operator."""
+
     preparation: Encoded
     output: str
 
 
 def _routes(problem: _Amplitudes) -> Iterator[Route]:
-    """There is one: the amplitudes are the eigenvalues of a diagonal matrix of norm at most 1."""
+    """The only route: the amplitudes are the eigenvalues of a diagonal matrix of norm at most 1."""
     preparation, positions = problem.preparation, tuple(range(len(problem.system.wires)))
     diagonal, found = Operand(given=preparation, name="prepare's amplitudes"), None
     if problem.check and can_prepare(present := diagonal.at_present().encoded):

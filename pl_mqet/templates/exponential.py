@@ -16,15 +16,14 @@ from pl_mqet.encodings.block_encoding import AncillaWires
 from pl_mqet.encodings.combination import hermitian_part
 from pl_mqet.encodings.encoded import Source
 from pl_mqet.encodings.operand import Operand
-from pl_mqet.encodings.operators.circulant import Circulant
 from pl_mqet.encodings.operators.matrices import DenseMatrix
 from pl_mqet.encodings.operators.paulis import PauliSum
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operand
+from pl_mqet.encodings.structure import Eigenbasis
 from pl_mqet.encodings.tracing.ladder import rung_above
 from pl_mqet.fitting.goal import Goal, read_goal
 from pl_mqet.fitting.slope import SLOPE_TOLERANCE
 from pl_mqet.gates.circuit import Circuit
-from pl_mqet.pipeline.forms import cnots_of_a_call
 from pl_mqet.pipeline.inputs import Inputs
 from pl_mqet.pipeline.records import Problem, Route
 from pl_mqet.pipeline.select import select
@@ -117,7 +116,9 @@ class NormalExp(Transform):
         time = as_double(t) if is_traced(t) else finite_array(t, "t")
         if time.ndim > 1 or 0 in time.shape:
             raise NotOneNumberError(f"t must be one number, or a batch of them, not {t!r:.80}.")
-        f: Any = _Batch(time) if is_traced(time) or time.ndim else _Exponential(time.item())
+        f: Any = (
+            _TracedExponential(time) if is_traced(time) or time.ndim else _Exponential(time.item())
+        )
         method = read_method(method)
         goal, domains = read_goal(tol, degree, 2, rtol=rtol), [in_plane(domain)]
         problem = Problem(type(self), f, system, domains, goal, method, check, ancilla_wires)
@@ -126,7 +127,7 @@ class NormalExp(Transform):
 
 @dataclass(frozen=True)
 class _Exponential:
-    """``exp(rate · x)``, over its size at ``peak``."""
+    """``exp(rate · x)`` for a constant rate, divided by its size at ``x = peak``."""
 
     rate: complex
     peak: float = 0.0
@@ -136,7 +137,7 @@ class _Exponential:
 
 
 @dataclass(frozen=True)
-class _Batch:
+class _TracedExponential:
     """``exp(rate · x − growth)``, for a rate that is traced or is a batch."""
 
     rate: Any
@@ -147,15 +148,19 @@ class _Batch:
 
 
 def _routes(problem: Problem) -> Iterator[Route]:
-    """One for each way to encode ``A`` and ``B``. Each factor is divided by its largest size."""
+    """A route for each way to encode ``A`` and ``B``, cheapest first.
+
+    Each of ``exp(tA)`` and ``exp(itB)`` is a task, divided by its largest size. A ``t`` that is
+    traced or a batch takes only the first encoding, and ``_traced_routes``.
+    """
     inputs = Inputs(problem.system.operands, problem.domains, "normal", problem.check)
-    whole, t = replace(inputs.operands[0], label="M"), cast(_Batch, problem.f).rate
-    is_batch = isinstance(problem.f, _Batch)
-    rates = (0, 0) if is_batch else (t, 1j * t)
+    whole, t = replace(inputs.operands[0], label="M"), cast(_TracedExponential, problem.f).rate
+    is_traced_or_batch = isinstance(problem.f, _TracedExponential)
+    rates = (0, 0) if is_traced_or_batch else (t, 1j * t)
     for variables, called in _hermitian_parts(whole, rates):
         hulls = _hulls(problem.domains[0], variables)
-        callees = [[own.encoded.circuit for own in called]]
-        if is_batch:
+        callees = [[operand.encoded.circuit for operand in called]]
+        if is_traced_or_batch:
             yield from _traced_routes(problem, inputs, variables, hulls, callees)
             return
         peaks = [h.high if r.real > 0 else h.low for r, h in zip(rates, hulls, strict=True)]
@@ -164,13 +169,14 @@ def _routes(problem: Problem) -> Iterator[Route]:
         size, tasks = math.exp(growth), []
         goal = problem.goal.at_size(size)
         for k, part in enumerate((np.real, np.imag)):
-            f, share = _Exponential(rates[k], peaks[k]), _share(goal, size, k)
+            f, share = _Exponential(rates[k], peaks[k]), _goal_of_factor(goal, size, k)
             tasks.append(ExponentialFactor(f, [variables[k]], share, [hulls[k]], None, part, size))
         context = _ADVICE_ON_SIZE if size > _LARGE and not problem.goal.rtol else ""
         yield Route(replace(problem, goal=goal), inputs, tasks, callees, size, context=context)
 
 
 def _require_finite(growth: float) -> None:
+    """Refuse a result of size ``exp(growth)`` that double precision cannot hold."""
     if abs(growth) > 700:
         raise InputError(
             f"exp(t M) reaches exp({growth:.4g}) on the known range of M, which is not finite or "
@@ -180,8 +186,8 @@ def _require_finite(growth: float) -> None:
         )
 
 
-def _share(goal: Goal, size: float, axis: int) -> Goal:
-    """The goal for one of the two factors, each of which is scaled to a size of 1."""
+def _goal_of_factor(goal: Goal, size: float, axis: int) -> Goal:
+    """The goal for one of the two factors, each scaled to a size of 1: about half of ``tol``."""
     share = goal.scaled(min(0.49 / size, _LOOSEST / goal.tol))
     return replace(share, degrees=goal.degrees and (goal.degrees[axis],))
 
@@ -193,8 +199,12 @@ def _traced_routes(
     hulls: Sequence[Interval],
     callees: Sequence[Sequence[Circuit]],
 ) -> Iterator[Route]:
-    """For a ``t`` that is traced or a batch: at rising degrees, unless the user fixed them."""
-    t, goal = cast(_Batch, problem.f).rate, problem.goal
+    """The routes for a ``t`` that is traced or a batch, whose degrees must be fixed beforehand.
+
+    Unless the user fixed them, ``_degree_for`` estimates them. On a domain that can fall short, so
+    routes of higher degree follow.
+    """
+    t, goal = cast(_TracedExponential, problem.f).rate, problem.goal
     present, growths = frozen(t), []
     if is_traced(present) and not goal.degrees:
         raise InputError("t is trainable (traced), and jit or vmap hides it, so it needs degree=.")
@@ -205,14 +215,14 @@ def _traced_routes(
     size, tasks = number(library(present).exp(sum(growths))), list[Task]()
     goal = goal.at_size(0.0 if is_traced(size) else size)
     for k, (turn, part) in enumerate(((1, np.real), (1j, np.imag))):
-        share = _share(goal, 1.0 if is_traced(size) else size, k)
+        share = _goal_of_factor(goal, 1.0 if is_traced(size) else size, k)
         task = ExponentialFactor(_Exponential(0), [variables[k]], share, [hulls[k]], None, part)
         if variables[k].true_range == (0, 0):
             tasks.append(task)  # The part is zero, so its factor is 1 at every t.
             continue
         if not goal.degrees:
             share = replace(share, degrees=(_degree_for(t, task),))
-        f, framework = _Batch(turn * t, growths[k]), framework_of(t) or "numpy"
+        f, framework = _TracedExponential(turn * t, growths[k]), framework_of(t) or "numpy"
         tasks.append(replace(task, f=f, goal=share, framework=framework))
     route = Route(replace(problem, goal=goal), inputs, tasks, callees, size, if_too_wide=False)
     factors = _DEGREE_FACTORS if problem.domains[0] and not goal.degrees else (1.0,)
@@ -236,6 +246,7 @@ def _degree_for(t: Any, task: Task) -> int:
 
 
 def _with_more_degrees(task: Task, factor: float) -> Task:
+    """The task with its fixed degree, if it has one, raised by ``factor``."""
     if not task.goal.degrees:
         return task
     degree = math.ceil(factor * task.goal.degrees[0])
@@ -245,7 +256,11 @@ def _with_more_degrees(task: Task, factor: float) -> Task:
 def _hermitian_parts(
     whole: Operand, rates: Rates
 ) -> list[tuple[Sequence[Operand], Sequence[Operand]]]:
-    """Ways to encode ``A`` and ``B``, by rising gates × alpha; each with what it calls."""
+    """The ways to encode ``A`` and ``B``, by rising gates × alpha.
+
+    Each is the two parts, and the operands that count as calls to ``M``. An explicit operator has
+    its parts encoded apart. Those of a black box each call it and its adjoint.
+    """
     if not (whole.source and (parts := whole.source.parts())):
         operand = whole.centred()
         if operand.encoded.self_inverse and not operand.epsilon:
@@ -256,22 +271,28 @@ def _hermitian_parts(
         halves = [hermitian_part(operand), hermitian_part(operand, imaginary=True)]
         return [(halves, [operand])]
     choices = [
-        _forms(replace(whole, source=part, given=None, label=label), rate.real)
+        _encodings_of_part(replace(whole, source=part, given=None, label=label), rate.real)
         for part, label, rate in zip(parts, ("Re M", "Im M"), rates, strict=True)
     ]
     ways = list(itertools.product(*choices))
     if len(ways) > 1:
         ways.sort(
-            key=lambda way: math.log(sum(map(cnots_of_a_call, way)) + 1) + _growth(way, rates)
+            key=lambda way: (
+                math.log(sum(map(Operand.cnots_of_a_call, way)) + 1) + _log_size(way, rates)
+            )
         )
     return [(way, way) for way in ways]
 
 
-def _forms(part: Operand, rate: float) -> list[Operand]:
-    """The part; and a dense dilation too, if it is a circulant whose bands overstate its range."""
+def _encodings_of_part(part: Operand, rate: float) -> list[Operand]:
+    """The ways to encode one part: as it is, and perhaps as a dense matrix too.
+
+    The bands of a circulant can overstate its range, and alpha grows exponentially with that. A
+    dense dilation has the exact range, but takes more gates.
+    """
     source = cast(Source, part.source)
-    is_small = isinstance(source, Circulant) and source.size <= MAX_DENSE_SIZE
-    if not is_small or (eigenvalues := source.eigenvalues()) is None:
+    is_small_circulant = source.eigenbasis is Eigenbasis.FOURIER and source.size <= MAX_DENSE_SIZE
+    if not is_small_circulant or (eigenvalues := source.eigenvalues()) is None:
         return [part.centred()]
     values = eigenvalues.real - source.centre().real
     if abs(rate) * source.centred.norm - (rate * values).max() < 0.05:
@@ -283,7 +304,7 @@ def _forms(part: Operand, rate: float) -> list[Operand]:
     ]
 
 
-def _growth(parts: Sequence[Operand], rates: Rates) -> float:
+def _log_size(parts: Sequence[Operand], rates: Rates) -> float:
     """The logarithm of the largest size of the exponential on the parts' ranges."""
     pairs = zip(parts, rates, strict=True)
     return sum(max(rate.real * end for end in part.true_range) for part, rate in pairs)

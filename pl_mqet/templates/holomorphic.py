@@ -71,7 +71,10 @@ class HolomorphicQET(Transform):
 
 
 def _routes(problem: Problem) -> Iterator[Route]:
-    """The series about 0 and about the operator's centre, where each exists; cheapest first."""
+    """A route for the Taylor series about 0, and one about the operator's centre; cheapest first.
+
+    A series is left out if ``f`` is not holomorphic on its disk.
+    """
     inputs = Inputs(problem.system.operands, [None], "square", problem.check)
     whole = replace(problem.system.operands[0], label="M")
     forms = [whole]
@@ -81,7 +84,7 @@ def _routes(problem: Problem) -> Iterator[Route]:
     disks = [Disk(form.reach, form.centre) for form in forms]
     if problem.goal.rtol and not problem.framework:
         # The series are compared at one tol, which must serve whichever disk is taken.
-        size = min(survey_of_disk(problem.f, own.center, own.radius).size for own in disks)
+        size = min(survey_of_disk(problem.f, disk.center, disk.radius).size for disk in disks)
         problem = replace(problem, goal=problem.goal.at_size(size))
     # A traced f takes the smaller disk, since its values cannot choose.
     found = [(-1, None)] if problem.framework else expansions(problem.f, disks, problem.goal)

@@ -131,6 +131,8 @@ class Inverse(Transform):
 
 @dataclass(frozen=True)
 class _Inversion(Problem):
+    """A ``Problem`` with the message for a singular value below ``smallest``, if that is given."""
+
     blame: str
 
 
@@ -139,22 +141,25 @@ def _reciprocal(x: Any) -> Any:
 
 
 def _routes(problem: _Inversion) -> Iterator[Route]:
-    """The route at the user's tolerance. If there is none, the first of these within reach.
+    """One way to invert, at each tolerance that may be tried.
+
+    The way is ``_by_eigenvalues`` if that applies, and else ``_by_adjoint``. A tolerance that the
+    user gave is the only one. Without it, the first of these that is within reach is taken.
 
     1. If it is below the default ``tol``, the error that leaves every solution three digits.
     2. The default ``tol``.
-    3. That, relative to the norm of the inverse.
+    3. That, relative to the norm of the inverse, with a warning.
     """
     route, domain = _by_eigenvalues(problem) or _by_adjoint(problem)
     sizes = np.abs(np.ravel(subintervals_of(domain)))
     norm = 1 / float(sizes[sizes > 0].min(initial=math.inf))
     goal = replace(problem.goal, most_alpha=_MOST_ALPHA * norm).at_size(norm)
-    is_ours, reach, notice = goal.is_default, problem.system.operands[0].reach, ""
-    if is_ours and not goal.degrees and goal.tol * reach > DEFAULT_RTOL:
+    is_default, reach, notice = goal.is_default, problem.system.operands[0].reach, ""
+    if is_default and not goal.degrees and goal.tol * reach > DEFAULT_RTOL:
         # No solution is shorter than ‖b‖ over the operator's norm.
         closer = goal.relative().at_size(1 / reach)
         yield replace(_with_goal(route, closer), gives_way=_is_out_of_reach, if_too_wide=False)
-    if is_ours and norm > 1:
+    if is_default and norm > 1:
         yield replace(_with_goal(route, goal), gives_way=_is_out_of_reach, if_too_wide=False)
         notice = (
             f"The inverse has a norm of up to {norm:.3g}, so the default tol={goal.tol:g} is out "
@@ -178,7 +183,11 @@ def _with_goal(route: Route, goal: Goal) -> Route:
 
 
 def _by_eigenvalues(problem: _Inversion) -> tuple[Route, Domain] | None:
-    """A function of a centred Hermitian operator, where that widens the gap round zero."""
+    """The route that fits ``1/x`` on the eigenvalues of a Hermitian operator, and its domain.
+
+    Such an operator can be centred, which lowers the degree if it widens the gap round zero. Where
+    it does not, or the operator is not plainly Hermitian, this returns ``None``.
+    """
     (operand,), (given,), check = problem.system.operands, problem.domains, problem.check
     explicit = replace(operand, given=None)
     if not operand.source or operand.epsilon or not is_square(operand.padding):
@@ -205,9 +214,9 @@ def _by_eigenvalues(problem: _Inversion) -> tuple[Route, Domain] | None:
 
 
 def _by_adjoint(problem: _Inversion) -> tuple[Route, Domain]:
-    """The odd function ``1/σ`` of the adjoint."""
+    """The route that serves any matrix, and its domain: the odd function ``1/σ`` of the adjoint."""
     (operand,), (given,) = problem.system.operands, problem.domains
-    domain = _sizes(given) if given else known_range(operand)
+    domain = _absolute_values(given) if given else known_range(operand)
     if domain is None:
         kind = "is too large for that to be found" if operand.source else "is a black box"
         kind = "is trainable (traced)" if operand.is_traced else kind
@@ -224,9 +233,10 @@ def _by_adjoint(problem: _Inversion) -> tuple[Route, Domain]:
 
 
 def _with_known_gap(domain: Domain, found: Spectrum | None, goal: Goal) -> Domain:
-    """The domain, less what lies nearer to zero than any non-zero value of a complete spectrum.
+    """Widen the domain's gap round zero to the true one, where the whole spectrum is known.
 
-    With a fixed degree it stays as it was given, since no calls can be saved.
+    A cautious ``smallest`` then costs no calls. With a fixed degree none can be saved, so the
+    domain stays as it was given.
     """
     least, pieces = least_nonzero(found), subintervals_of(domain)
     if goal.degrees or all(_CAUTIOUS * abs(end) >= least for end in np.ravel(pieces) if end):
@@ -237,13 +247,18 @@ def _with_known_gap(domain: Domain, found: Spectrum | None, goal: Goal) -> Domai
     return union_of(merged(kept + zero)) if kept else domain
 
 
-def _sizes(domain: Domain) -> Domain:
-    """The absolute values of the numbers in a real domain, which must not come close to zero."""
-    pieces = subintervals_of(domain)
-    if any(low <= 0 <= high and low < high for low, high in pieces):
+def _require_gap(domain: Domain) -> None:
+    """Refuse a real domain with an interval that reaches zero, where ``1/x`` has no fit."""
+    if any(low <= 0 <= high and low < high for low, high in subintervals_of(domain)):
         raise InputError(
             f"domain {domain!r:.200} reaches 0. Leave a gap round it, or give smallest."
         )
+
+
+def _absolute_values(domain: Domain) -> Domain:
+    """The absolute values of the numbers in a real domain, which must have a gap round zero."""
+    _require_gap(domain)
+    pieces = subintervals_of(domain)
     return union_of(merged((min(abs(a), abs(b)), max(abs(a), abs(b))) for a, b in pieces))
 
 
@@ -261,7 +276,7 @@ def _eigenvalue_domain(
         return union_of([(low, high)]) if definite else None
     elif found and found.hull:
         low, high = max(low, found.hull[0]), min(high, found.hull[1])
-    _sizes(given)
+    _require_gap(given)
     slack = 1e-12 * max(abs(low), abs(high))
     singular = 0 in found.values if found and found.complete else low - slack <= 0 <= high + slack
     pieces = [(max(a, low - slack), min(b, high + slack)) for a, b in subintervals_of(given)]
@@ -270,7 +285,11 @@ def _eigenvalue_domain(
 
 
 def _gains_by_centring(domain: Domain, centred: Range, reach: float) -> bool:
-    """Whether the gap round zero is a wider angle on the centred range than on ``±reach``."""
+    """Whether centring lowers the degree enough to be worth a polynomial of mixed parity.
+
+    The degree goes as one over the gap round zero, measured as an angle ``arccos x``. That angle on
+    the ``centred`` range is compared with the one on ``±reach``.
+    """
     ends = np.ravel(subintervals_of(domain))
     below, above = ends[ends < 0], ends[ends > 0]
     if centred[0] == centred[1] or not centred[0] < 0 < centred[1]:

@@ -92,7 +92,7 @@ class MultivariateQET(Transform):
 
 
 def _routes(problem: Problem) -> Iterator[Route]:
-    """There is one: a fit on the ranges of the centred operators."""
+    """The only route: fit ``f`` on the ranges of the centred operators."""
     inputs = Inputs(problem.system.operands, problem.domains, "Hermitian", problem.check)
     variables = [operand.as_hermitian(f"A{k}") for k, operand in enumerate(inputs.operands)]
     task = OnIntervals(problem.f, variables, problem.goal, problem.domains)

@@ -12,19 +12,19 @@ from pl_mqet.domains.arcs import Arcs, arcs_of
 from pl_mqet.domains.argument import in_plane
 from pl_mqet.domains.sets import Annulus, Domain
 from pl_mqet.encodings.block_encoding import AncillaWires
+from pl_mqet.encodings.caveats import Caveat
 from pl_mqet.encodings.checks.spectrum import spectrum
 from pl_mqet.encodings.combination import hermitian_part
 from pl_mqet.encodings.operand import Operand
-from pl_mqet.encodings.operators.mixed_sum import pauli_words
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operator_list
 from pl_mqet.fitting.goal import read_goal
 from pl_mqet.fitting.sampling.sampler import UndefinedError, require_arguments
-from pl_mqet.pipeline.inputs import Caveat, Inputs, require_square
+from pl_mqet.pipeline.inputs import Inputs, require_square
 from pl_mqet.pipeline.records import Problem, Route
 from pl_mqet.pipeline.select import select
 from pl_mqet.pipeline.tasks import InPlane, OnChart
 from pl_mqet.pipeline.variables import Variables, as_powers, cheapest_variables, unitary_form
-from pl_mqet.polynomials.polynomial import is_chebyshev
+from pl_mqet.polynomials.polynomial import is_chebyshev, of_one_complex_number
 from pl_mqet.support.errors import InputError, LimitError, MQETError, ToleranceError
 from pl_mqet.support.numbers import EPS, is_pair
 from pl_mqet.templates.transform import Transform
@@ -98,6 +98,7 @@ class NormalQET(Transform):
 
 
 def _read_domains(domain: Any, count: int) -> list[Domain | None]:
+    """The argument ``domain`` as a set in the plane, or ``None``, for each of the operators."""
     if count == 1:
         wrapped = isinstance(domain, list | tuple) and len(domain) == 1
         return [in_plane(domain[0] if wrapped else domain)]
@@ -111,7 +112,7 @@ def _read_domains(domain: Any, count: int) -> list[Domain | None]:
 
 
 def _routes_of_several(problem: Problem) -> Iterator[Route]:
-    """There is one, with each operator in its cheapest form."""
+    """The only route for several operators, each in the variables that cost it least."""
     require_arguments(problem.f, len(problem.system.operands))
     inputs = Inputs(problem.system.operands, problem.domains, "normal", problem.check)
     forms = []
@@ -124,10 +125,17 @@ def _routes_of_several(problem: Problem) -> Iterator[Route]:
 
 
 def _routes_of_one(problem: Problem) -> Iterator[Route]:
-    """The cheapest form comes first. The general one may fit a shorter ``ancilla_wires``."""
+    """The routes for one operator, cheapest first.
+
+    1. A unitary, by its powers. With ``method="paper"``, its two parts on its circle come first, as
+       that is the paper's circuit.
+    2. A Pauli sum that is a multiple of a unitary, by its two parts, fitted only on its circle.
+    3. Any operator, by its two parts, fitted on its domain or disk. This may still serve where the
+       others pass a limit or ``ancilla_wires``.
+    """
     (operand,), (domain,) = problem.system.operands, problem.domains
     require_square(operand)
-    gives_way = _is_a_limit if problem.method == "paper" else _is_no_fault_of_f
+    gives_way = _is_out_of_reach if problem.method == "paper" else _is_no_fault_of_f
     if unitary := unitary_form(operand, domain, problem.check):
         if problem.method == "paper":
             ring = None if domain or is_chebyshev(problem.f) else Annulus(*[unitary.radius] * 2)
@@ -135,21 +143,29 @@ def _routes_of_one(problem: Problem) -> Iterator[Route]:
         yield replace(_in_powers(problem, unitary), gives_way=gives_way)
     elif domain is None and problem.check and (circle := _circle_of(operand)):
         yield replace(_in_plane(problem, circle), gives_way=gives_way)
-    yield replace(_in_plane(problem, None), gives_way=_is_a_limit)
+    yield replace(_in_plane(problem, None), gives_way=_is_out_of_reach)
 
 
-def _is_a_limit(refusal: MQETError) -> bool:
+def _is_out_of_reach(refusal: MQETError) -> bool:
+    """Whether the fit or the circuit failed, as opposed to a check of the arguments."""
     return isinstance(refusal, ToleranceError | LimitError | UndefinedError)
 
 
 def _is_no_fault_of_f(refusal: MQETError) -> bool:
-    """A fault of ``f`` on the circle is one in the plane too."""
-    return _is_a_limit(refusal) and refusal.point is None
+    """Whether a route failed with no point of ``f`` to blame, so that another may work.
+
+    A point of the circle at which ``f`` is undefined or rough would spoil a fit in the plane too.
+    """
+    return _is_out_of_reach(refusal) and refusal.point is None
 
 
 def _circle_of(operand: Operand) -> Annulus | None:
-    """The circle of a sum that is a unitary, although its encoding's block is smaller."""
-    if not (pauli_words(operand.source) and operand.centred().radius):
+    """The circle that holds the spectrum of a Pauli sum that is a multiple of a unitary.
+
+    Its powers cannot be taken, since the block of its encoding is smaller than a unitary. But ``f``
+    is still needed only on that circle.
+    """
+    if not (operand.pauli_words and operand.centred().radius):
         return None
     found = spectrum(operand, None, hermitian=False)
     if not (found and found.complete) or operand.precision > EPS:
@@ -159,10 +175,10 @@ def _circle_of(operand: Operand) -> Annulus | None:
 
 
 def _in_powers(problem: Problem, unitary: Operand) -> Route:
-    """A unitary, by its powers."""
+    """The route that expands ``f`` in positive and negative powers of a unitary."""
     f, (domain,), goal, system = problem.f, problem.domains, problem.goal, problem.system
     if is_chebyshev(f) and len(f.degrees) == 2:
-        f = f._with(plane=True)
+        f = of_one_complex_number(f)
     require_arguments(f, 1)
     checked = None if arcs_of(domain, unitary.radius) == Arcs(unitary.radius) else domain
     inputs = Inputs([replace(unitary, noise=0.0)], [checked], "square", problem.check)
@@ -173,13 +189,17 @@ def _in_powers(problem: Problem, unitary: Operand) -> Route:
 
 
 def _on_chart(problem: Problem, inputs: Inputs, forms: Sequence[Variables]) -> Route:
+    """The route that fits ``f`` in the variables of ``forms``, one form for each operator."""
     variables = [operand for form in forms for operand in form.operands]
     task = OnChart(problem.f, variables, problem.goal, forms, inputs.domains)
     return Route(problem, inputs, [task], [form.callees for form in forms])
 
 
 def _in_plane(problem: Problem, circle: Annulus | None) -> Route:
-    """Any normal operator, by its parts. A ``circle`` is derived from it, so needs no check."""
+    """The route that fits ``f`` in the real and imaginary parts of any normal operator.
+
+    A ``circle`` that holds the spectrum was derived from the operator, and so is not checked.
+    """
     inputs = Inputs(problem.system.operands, problem.domains, "normal", problem.check)
     whole = replace(inputs.operands[0], label="M")
     centred = whole.centred()

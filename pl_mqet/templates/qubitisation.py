@@ -7,6 +7,7 @@ from pennylane.wires import WiresLike
 
 from pl_mqet.circuits.signal import negated_walk, self_inverse_form
 from pl_mqet.encodings.block_encoding import AncillaWires, BlockEncoding
+from pl_mqet.encodings.finishing import finish_operation
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operand
 from pl_mqet.gates.bridge.capture import capturable
@@ -60,6 +61,9 @@ def walk(
         padding=system.padding,
         action=walked.action_on(len(system.wires)),
         is_walk=True,
-        assumptions=tuple(caveat.text for caveat in inputs.caveats),
     )
-    return BlockEncoding._restore(*system.finish(encoded, layout, ancilla_wires))
+    # The caveats are listed in ``assumptions``, but a walk warns of none.
+    finished = finish_operation(
+        system, layout, encoded, ancilla_wires, caveats=inputs.caveats, check=False
+    )
+    return BlockEncoding._restore(*finished)

@@ -95,18 +95,23 @@ class SingularValueQET(Transform):
 
 @dataclass(frozen=True)
 class _Singular(Problem):
+    """A ``Problem`` with the parity of the function."""
+
     odd: bool
 
 
 def _routes(problem: _Singular) -> Iterator[Route]:
-    """There is one."""
+    """The only route: fit ``f`` on the singular values, continued as an odd or even function."""
     yield by_singular_values(problem, odd=problem.odd)
 
 
 def by_singular_values(
     problem: Problem, *, odd: bool, adjoint: bool = False, blame: str = ""
 ) -> Route:
-    """The route to a function of the singular values of the operator, or of its ``adjoint``."""
+    """The route to a function of the singular values of the operator, or of its ``adjoint``.
+
+    ``blame`` is the message for a singular value outside the domain, as for ``Inputs``.
+    """
     (operand,), (domain,), check = problem.system.operands, problem.domains, problem.check
     found = singular_values(operand.at_present(), domain) if check else None
     rank = with_null_space(operand, found)

@@ -14,6 +14,7 @@ from pl_mqet.circuits import variational
 from pl_mqet.circuits.signal import self_inverse_form
 from pl_mqet.encodings.block_encoding import AncillaWires
 from pl_mqet.encodings.encoded import Encoded, Source
+from pl_mqet.encodings.finishing import finish_operation
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.operators.matrices import DiagonalMatrix
@@ -22,7 +23,6 @@ from pl_mqet.encodings.reading.arguments import place_on_system, read_operator_l
 from pl_mqet.gates.circuit import Step, Wire
 from pl_mqet.gates.primitives import Gate
 from pl_mqet.gates.traced import leaf, leaves_of
-from pl_mqet.pipeline.advice import warn_of_caveats
 from pl_mqet.pipeline.budget import CALL_ROUNDING, Errors
 from pl_mqet.pipeline.inputs import Inputs
 from pl_mqet.polynomials.intervals import Range
@@ -101,11 +101,11 @@ class TrainableQET(Transform):
             polynomial=Polynomial(np.zeros([1] * count), [_interval(v) for v in variables]),
             method="trainable",
             action=variational.LayersAction(np.zeros((count, layers, width, 3)), tuple(walked)),
-            assumptions=tuple(caveat.text for caveat in inputs.caveats),
         )
-        self._set_up(*system.finish(encoded, layout, ancilla_wires), weights)
-        if check:
-            warn_of_caveats(inputs.caveats)
+        finished = finish_operation(
+            system, layout, encoded, ancilla_wires, caveats=inputs.caveats, check=check
+        )
+        self._set_up(*finished, weights)
 
     @staticmethod
     def shape(num_operators: int, degree: int, width: int = 2) -> tuple[int, int, int, int]:
@@ -161,7 +161,11 @@ class TrainableQET(Transform):
 
 
 def _with_unit_range(operand: Operand) -> Operand:
-    """Encode a multiple of the identity, to within rounding, as a zero block whose alpha is 1."""
+    """Give an operator that is a multiple of the identity a range that is not empty.
+
+    The walk divides by that range. So the operator becomes its centre plus a zero block of alpha 1,
+    and what rounding left beside the centre counts as an error. Any other is unchanged.
+    """
     rounding = 8 * operand.precision * (abs(operand.centre) + operand.cancelled)
     if operand.given or operand.radius > rounding:
         return operand
@@ -171,13 +175,14 @@ def _with_unit_range(operand: Operand) -> Operand:
 
 
 def _interval(variable: Operand) -> Range:
-    """Its range; a little wider if a large centre would round the width away."""
+    """The variable's range; a little wider if a large centre would round the width away."""
     centre = variable.centre.real
     radius = max(variable.radius, 4 * EPS * abs(centre))
     return centre - radius, centre + radius
 
 
 def _read_weights(weights: Any, count: int) -> Any:
+    """Check the weights for ``count`` operators. They keep their type, which PennyLane reads."""
     if isinstance(weights, list | tuple):
         weights = qml.math.stack(weights) if is_traced(weights) else np.array(weights)
     shape = tuple(qml.math.shape(weights))
@@ -195,7 +200,11 @@ def _read_weights(weights: Any, count: int) -> Any:
 
 
 def _errors(variables: Sequence[Operand], layers: int) -> Errors:
-    """For any weights, each matrix coefficient of a ``T_j`` has a norm of at most 1."""
+    """A bound that holds for all weights, from rounding and from the inputs' errors.
+
+    Whatever the weights, the matrix coefficient of each ``T_j`` has a norm of at most 1. So an
+    input's error moves its factor by at most that error times the summed slopes of the ``T_j``.
+    """
     orders = np.arange(layers)
     growth = 0.0
     for variable in variables:
