@@ -355,7 +355,7 @@ class BlockEncoding(CompilableOperation):
 
     @classmethod
     def _local_step(cls, spec: Any, *data: Any) -> Step:
-        return bind(spec.circuit, data).on(*range(spec.circuit.width))
+        return bind(spec.circuit, data, for_pennylane=True).on(*range(spec.circuit.width))
 
     @classmethod
     def _expand(cls, step: Step, width: int) -> list[Operator]:

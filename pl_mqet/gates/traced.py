@@ -13,6 +13,7 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+import pennylane as qml
 from scipy.linalg import hadamard
 
 from pl_mqet.gates.catalyst_limits import refuse_catalyst_derivative
@@ -227,17 +228,25 @@ def detach(circuit: Circuit, data: list[Any]) -> Any:
     return replace_leaves(circuit, slot)
 
 
-def bind(circuit: Circuit, data: Sequence[Any]) -> Any:
-    """The tree with its slots filled from ``data``; with no data, by stand-ins."""
+def bind(circuit: Circuit, data: Sequence[Any], *, for_pennylane: bool = False) -> Any:
+    """The tree with its slots filled from ``data``; with no data, by stand-ins.
+
+    With ``for_pennylane``, an angle that a slot indexes goes into a plain rotation just as it was
+    given. PennyLane's gradient transforms find parameters by their type, and need the same gates
+    whether or not those are being traced.
+    """
 
     @cache
     def angles_of(place: int) -> Sequence[Any]:
+        angles = data[place] if for_pennylane else as_double(data[place])
         # One operation for all the angles, which traces far faster than indexing each.
-        return unstack(as_double(data[place]).reshape(-1))
+        return unstack(qml.math.reshape(angles, (-1,)))
 
     def filled(node: Circuit) -> Circuit:
         if not isinstance(node, Slot):
             return node
+        if for_pennylane and node.index is not None:
+            return Gate(node.kind, angles_of(node.place)[node.index] if data else 0.0)
         if not data:
             return node.stand_in()
         values = data[node.place] if node.index is None else angles_of(node.place)[node.index]

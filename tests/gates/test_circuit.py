@@ -54,3 +54,9 @@ def test_a_slot_with_an_index_takes_one_angle_of_an_array():
     bound = bind(tree, [9.0, np.array([[0.1, 0.2], [0.3, 0.4]])])
     assert [step.circuit.angle for step in bound.steps] == [(0.3,), (0.2,)]
     assert bound.has_known_gates
+
+
+def test_pennylane_still_finds_an_indexed_angle_trainable():
+    tree = Composite("turn", 1, [Slot("RY", 1, 0, 1).on(0)])
+    (step,) = bind(tree, [qml.numpy.array([[0.1, 0.2]])], for_pennylane=True).steps
+    assert step.circuit.angle == (0.2,) and qml.math.requires_grad(step.circuit.angle[0])

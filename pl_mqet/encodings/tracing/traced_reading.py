@@ -95,7 +95,8 @@ def read_traced_sum(
         positions = tuple(op.wires.indices(part.wires))
         operator = read_term(part)
         weighted: list[tuple[Term, complex]]
-        if isinstance(operator, Source) and (words := operator.pauli_words) is operator:
+        words: Any = operator.pauli_words
+        if words is operator:  # A term that is encoded in another way stays whole.
             weighted = list(words.moved(positions, len(op.wires)).terms.items())
         else:
             entry = operator if isinstance(operator, Operand) else Operand(operator)
