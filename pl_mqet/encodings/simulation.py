@@ -74,7 +74,7 @@ def open_device(device: Any, width: int, *, exact: bool) -> Any:
 
 
 def open_for_state(device: Any, width: int) -> Any:
-    """As ``open_device``, for a device that must return its whole state vector."""
+    """Open a device that must return its whole state vector."""
     device = open_device(device, width, exact=True)
     if isinstance(device, qml.devices.LegacyDeviceFacade) and _is_routed(device):
         raise InputError(

@@ -38,7 +38,10 @@ def steps_to_search(gaps: Sequence[Range], hull: Range) -> float:
 
 
 def lanczos(action: Any, start: np.ndarray, steps: int) -> Ritz:
-    """For a Hermitian operator. Orthogonality is not restored: its loss only repeats values."""
+    """Estimate eigenvalues of a Hermitian operator from its products with ``start``.
+
+    Orthogonality is not restored: its loss only repeats values.
+    """
     vector, previous, coupling = start, np.zeros_like(start), 0.0
     diagonal, couplings = [], []
     for step in range(1, steps + 1):
@@ -56,7 +59,7 @@ def lanczos(action: Any, start: np.ndarray, steps: int) -> Ritz:
 
 
 def arnoldi(action: Any, start: np.ndarray, steps: int, *, hermitian: bool) -> Ritz:
-    """For a normal operator, or one that is Hermitian only to within its own error."""
+    """Estimate eigenvalues of a normal operator, or of one that is Hermitian within its error."""
     basis = np.empty((steps + 1, len(start)), dtype=complex)
     basis[0], hessenberg = start, np.zeros((steps + 1, steps), dtype=complex)
     for count in range(1, steps + 1):

@@ -246,7 +246,7 @@ def _steps(
 def _move(
     view: _View, term: _Term, registers: Registers
 ) -> tuple[list[Step], list[Step], list[Step]]:
-    """What comes before the additions that take a column to its row, those, and what follows."""
+    """The steps that take a column to its row: a preparation, the additions, and a tidying up."""
     before: list[Step] = []
     shift: list[Step] = []
     after: list[Step] = []

@@ -67,7 +67,7 @@ def read_observable(op: Operator, name: str, bound: Any = None) -> tuple[Source,
 
 
 def _read_term(op: Operator, name: str) -> Source | Operand:
-    """A term of a traced sum, in which nothing is a traced coefficient any more."""
+    """Read one term of a traced sum, once its traced coefficients have been taken off."""
     if is_variable(op) and not isinstance(op, MATRIX_OBSERVABLES):
         return Operand(given=_SumReader(op, name)._encode(op))
     return read_observable(op, name)[0]

@@ -81,7 +81,10 @@ add_rule(f"C({Subcircuit.__name__})", _control_as_a_whole, _controlled_resources
 
 
 def _control_our_way(op: Subcircuit, control: Wires, control_values: Any, **_: Any) -> Any:
-    """``qml.ctrl`` of a controlled operation keeps only its ``base``, and so loses its steps."""
+    """Add controls to an operation of ours in our own way.
+
+    ``qml.ctrl`` of a controlled operation keeps only its ``base``, and so loses its steps.
+    """
     if qml.capture.enabled():
         return None  # no shortcut, as PennyLane itself answers for our operations
     qml.QueuingManager.remove(op)
@@ -96,7 +99,7 @@ def _dispatch_control(op: Subcircuit, control: Any, values: Any = None, *_: Any,
 
 
 def _ops_equal(first: StepOperation, second: Any) -> bool:
-    """PennyLane's comparison in ``cancel_inverses`` raises for any parameter that is an array."""
+    """Compare two operations for ``cancel_inverses``, whose own test raises on an array."""
     if type(first) is not type(second) or first._spec != second._spec:
         return False
     if not first._trains:

@@ -422,7 +422,7 @@ def device_gates(step: Step, width: int, *, opened: bool = False) -> list[Operat
 
 
 def traced_gates(step: Step, width: int) -> list[Operator]:
-    """As ``device_gates``, for a step that holds traced leaves."""
+    """The gates that a simulator applies natively, for a step that holds traced leaves."""
 
     def is_fused(part: Step) -> bool:
         is_small = len(part.all_wires) <= _FUSED_WIRES and part.circuit.has_known_gates

@@ -148,7 +148,10 @@ def device_name(device: Any) -> str:
 
 
 def misreads_wires(name: str, wires: Wires | None) -> bool:
-    """``qiskit.remote`` takes labels as indices, but reads samples in the order of its wires."""
+    """Whether a device would return its samples on the wrong wires.
+
+    ``qiskit.remote`` takes labels as indices, but reads samples in the order of its wires.
+    """
     return name in REMOTE_NAMES and wires is not None and list(wires) != list(range(len(wires)))
 
 
