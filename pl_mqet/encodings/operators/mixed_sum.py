@@ -62,8 +62,3 @@ class MixedSum(Source):
         """Prepare the weights, select a term, and unprepare."""
         encoded = self.paulis.encode_with(self.others, self.originals)
         return replace(encoded, source=self, precision=self.precision)
-
-
-def pauli_words(source: Source | None) -> PauliSum | None:
-    """An explicit operator as a sum of Pauli words, if it is known in that form."""
-    return source.pauli_words if source else None
