@@ -74,7 +74,7 @@ class Cell:
             ((low - offset) / radius, (high - offset) / radius)
             for (low, high), offset in ((self.x, centre.real), (self.y, centre.imag))
         )
-        circles = [((own - centre) / radius, size / radius) for own, size in self._circles]
+        circles = [((middle - centre) / radius, size / radius) for middle, size in self._circles]
         return self._rebuilt(x, y, circles)
 
     def transposed(self) -> "Cell":

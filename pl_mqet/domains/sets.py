@@ -251,9 +251,9 @@ def moved_onto(domain: Domain | None, values: np.ndarray, slack: float) -> np.nd
             nearest = nearest + 1j * moved_onto(part.imag, values.imag, slack)
         else:
             continue
-        own = np.abs(nearest - values)
-        closer = (own <= slack) & (own < distances) & part.contains(nearest)
-        moved[closer], distances[closer] = nearest[closer], own[closer]
+        to_part = np.abs(nearest - values)
+        closer = (to_part <= slack) & (to_part < distances) & part.contains(nearest)
+        moved[closer], distances[closer] = nearest[closer], to_part[closer]
     return moved if np.iscomplexobj(values) else moved.real
 
 

@@ -165,11 +165,11 @@ class GridSeries:
         random = error_search.noise(count, _SCATTERED + sum(map(len, marks)) + joint)
         points = np.array(list(map(from_unit, random, self._intervals)))
         start = _SCATTERED
-        for row, draws, own in zip(points, random, marks, strict=True):
-            row[start : start + len(own)] = own
-            start += len(own)
+        for row, draws, axis_marks in zip(points, random, marks, strict=True):
+            row[start : start + len(axis_marks)] = axis_marks
+            start += len(axis_marks)
             if joint:
-                row[-joint:] = own[((draws[-joint:] + 1) / 2 * len(own)).astype(int)]
+                row[-joint:] = axis_marks[((draws[-joint:] + 1) / 2 * len(axis_marks)).astype(int)]
         unit = np.clip(list(map(to_unit, points, self._intervals)), -1, 1)
         return unit, self._sampler(*points)
 

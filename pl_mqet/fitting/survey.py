@@ -71,10 +71,10 @@ class BoxSurvey(Survey):
     """A function of real coordinates, each of which lies in its own ``pieces``."""
 
     def __init__(self, f: Callable[..., Any], pieces: Sequence[Subintervals]) -> None:
-        self.pieces = [np.array(own) for own in pieces]
+        self.pieces = [np.array(axis_pieces) for axis_pieces in pieces]
         rng, rows = np.random.default_rng(0), []
-        for own in self.pieces:
-            low, high = own[rng.integers(len(own), size=_POINTS)].T
+        for axis_pieces in self.pieces:
+            low, high = axis_pieces[rng.integers(len(axis_pieces), size=_POINTS)].T
             # A fit errs most at the ends of a piece, so points crowd there, and some are on them.
             fractions = (1 - np.cos(np.pi * np.clip(rng.uniform(-0.1, 1.1, _POINTS), 0, 1))) / 2
             rows.append(np.clip(low + fractions * (high - low), low, high))

@@ -1,4 +1,8 @@
-"""Fit a traced function: constant matrices take its samples to its coefficients."""
+"""The fitter for a traced (trainable) function.
+
+Constant matrices take its samples to its coefficients. That map is linear, so any framework can
+differentiate it.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -30,6 +34,7 @@ class Design(NamedTuple):
     Attributes:
         shape: The lengths of the axes of coefficients that it gives.
         is_whole: Whether the nodes cover all that the circuit encodes, so that no ridge is needed.
+        left, values, right: The singular value decomposition of the basis at the nodes.
     """
 
     nodes: np.ndarray

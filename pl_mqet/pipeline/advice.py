@@ -28,6 +28,7 @@ from pl_mqet.support.errors import AssumptionWarning, LimitError, MQETError, war
 from pl_mqet.support.numbers import numeric_array
 
 RUINOUS_RATIO = 100
+"""An alpha this many times the norm of the result earns a warning: few runs would succeed."""
 
 _ONE_SUM = (
     "If f depends on the operators only through one sum, such as H − μN, pass that sum as one "
@@ -79,11 +80,12 @@ def warn_of_small_result(encoded: Encoded, inputs: Inputs, goal: Goal, gain: flo
     if not any(polynomial.degrees):
         norm = size
     elif is_power_series(polynomial):
-        telling = max(alpha / RUINOUS_RATIO, goal.tol / gain)
-        norm = min(size, _norm_of_powers(polynomial, inputs.operands[0], telling))
+        warning_level = max(alpha / RUINOUS_RATIO, goal.tol / gain)
+        norm = min(size, _norm_of_powers(polynomial, inputs.operands[0], warning_level))
     else:
         norm = min(size, _largest_value(polynomial, inputs.spectra, inputs.eigenvalues))
-    sentences, ways, most = [], [], norm + encoded.epsilon / gain
+    most = norm + encoded.epsilon / gain
+    sentences, ways = [], []
     if any(polynomial.degrees) and alpha > RUINOUS_RATIO * most > 0:
         ratio = alpha / most
         sentences = [
@@ -103,6 +105,7 @@ def warn_of_small_result(encoded: Encoded, inputs: Inputs, goal: Goal, gain: flo
 
 
 def _cheaper_ways(encoded: Encoded, inputs: Inputs, alpha: float) -> list[str]:
+    """Sentences on how to lower an alpha that is far above the norm of the result."""
     if is_power_series(encoded.polynomial):
         return [_LARGE_ON_CIRCLE]
     ways = [_ONE_SUM] if len(inputs.operands) > 1 else []
@@ -116,7 +119,11 @@ def _cheaper_ways(encoded: Encoded, inputs: Inputs, alpha: float) -> list[str]:
 
 
 def _largest_value(polynomial: Polynomial, spectra: Sequence[Spectrum | None], joint: Any) -> float:
-    """About the norm of the polynomial of the operators, or more; infinite if nothing is known."""
+    """Estimate from above the norm of the result: the largest ``|p|`` where eigenvalues can lie.
+
+    ``joint`` holds the joint eigenvalues, if they are known. Infinity means that no estimate is
+    affordable.
+    """
     in_plane = is_in_plane(polynomial) or polynomial.chart
     if joint is not None and joint.shape[1] <= _MOST_POINTS // 4:
         return float(np.abs(polynomial(*(joint if in_plane else joint.real))).max())
@@ -125,18 +132,21 @@ def _largest_value(polynomial: Polynomial, spectra: Sequence[Spectrum | None], j
         if not isinstance(region, Region):
             return math.inf
         return float(np.abs(polynomial(region.points(*np.add(polynomial.degrees, 8)))).max())
-    nodes = [_nodes(polynomial, axis, found) for axis, found in enumerate(spectra)]
+    nodes = [_likely_eigenvalues(polynomial, axis, found) for axis, found in enumerate(spectra)]
     count, series = math.prod(map(len, nodes)), series_of(polynomial)
     if count and isinstance(series, Train) and (len(nodes) > 32 or count > _MOST_POINTS):
         points = map(to_unit, nodes, polynomial.intervals)
-        values = (np.moveaxis(own, -1, 0) for own in map(chebval, points, series.cores))
+        values = (
+            np.moveaxis(core_values, -1, 0) for core_values in map(chebval, points, series.cores)
+        )
         return math.prod(map(largest_norm, values))
     if len(nodes) > 32 or not 0 < count <= _MOST_GRID_POINTS:
         return math.inf
     return float(np.abs(on_grid(polynomial, nodes)).max())
 
 
-def _nodes(polynomial: Polynomial, axis: int, found: Spectrum | None) -> np.ndarray:
+def _likely_eigenvalues(polynomial: Polynomial, axis: int, found: Spectrum | None) -> np.ndarray:
+    """One operator's eigenvalues, if they are known and few; else a grid where they can lie."""
     degree, interval = polynomial.degrees[axis], polynomial.intervals[axis]
     if found and found.complete and len(found.values) <= 4 * degree + 4:
         return found.values.real
@@ -149,12 +159,12 @@ def _nodes(polynomial: Polynomial, axis: int, found: Spectrum | None) -> np.ndar
     return np.unique(np.append(inside, pieces))
 
 
-def _norm_of_powers(series: Polynomial, operand: Operand, telling: float) -> float:
-    """The norm of the power series of a small explicit matrix; else a bound, or infinity."""
+def _norm_of_powers(series: Polynomial, operand: Operand, warning_level: float) -> float:
+    """The norm of a power series of ``operand``: exact for a small matrix, and else a bound."""
     small = len(series.coefficients) * 8**operand.num_qubits <= _MOST_NORM_WORK
     matrix = operand.source.matrix() if small and operand.source else None
     if matrix is None or not series.radius:
-        return _bound_on_powers(series, operand, telling)
+        return _bound_on_powers(series, operand, warning_level)
     kept = unpadded_indices(operand.num_qubits, operand.padding)
     identity = np.eye(len(kept))
     shifted = numeric_array(matrix, "M")[np.ix_(kept, kept)] - series.center * identity
@@ -164,13 +174,16 @@ def _norm_of_powers(series: Polynomial, operand: Operand, telling: float) -> flo
     return float(np.linalg.norm(total, 2))
 
 
-def _bound_on_powers(series: Polynomial, operand: Operand, telling: float) -> float:
-    """A bound from the numerical range; infinity if none could be as low as ``telling``.
+def _bound_on_powers(series: Polynomial, operand: Operand, warning_level: float) -> float:
+    """Bound the norm of a power series of ``operand`` by its size on the numerical range.
 
-    That range lies in the series' disk, and in the box of the two Hermitian parts' ranges.
+    Only a bound below ``warning_level`` leads to a warning, so where none can be that low, the work
+    is skipped and the answer is infinity.
+
+    The numerical range lies in the series' disk, and in the box of the Hermitian parts' ranges.
     """
     source = operand.source
-    if not source or _CROUZEIX * abs(series(source.centre())) > telling:
+    if not source or _CROUZEIX * abs(series(source.centre())) > warning_level:
         return math.inf
     if not (parts := source.parts()):
         return math.inf
@@ -186,7 +199,7 @@ def _bound_on_powers(series: Polynomial, operand: Operand, telling: float) -> fl
 def remedies(refusal: MQETError, f: Any, inputs: Inputs) -> str:
     """Sentences to add to the refusal of a fit, from what is known of the operators."""
     undefined = isinstance(refusal, UndefinedError)
-    text = f" {_ONE_SUM}" if len(inputs.operands) > 1 and not undefined else ""
+    text = _ONE_SUM if len(inputs.operands) > 1 and not undefined else ""
     if isinstance(refusal, LimitError) or (refusal.point is None and any(inputs.domains)):
         return text
     if not (domain := _close_domain(inputs.spectra, refusal.point)):
@@ -198,12 +211,15 @@ def remedies(refusal: MQETError, f: Any, inputs: Inputs) -> str:
         for point in points.T[np.isnan(values_or_nan(Sampler(f), *points))]:
             where = ", ".join(f"{value:.6g}" for value in point)
             what = "a singular value" if inputs.kind == "singular" else "an eigenvalue"
-            return f" But {where} is {what}: give f a finite value there."
+            return f"But {where} is {what}: give f a finite value there."
     return f"{text} These operators allow domain={domain}"
 
 
 def _close_domain(spectra: Sequence[Spectrum | None], avoid: Any = None) -> str | None:
-    """The code of a ``domain=`` that holds the spectra closely, if any of them is known."""
+    """Code that a user can paste as ``domain=``, to hold the known spectra closely; or None.
+
+    It leaves out the point ``avoid``, at which a fit has failed.
+    """
     entries = []
     for k, found in enumerate(spectra):
         point = None if avoid is None else complex(avoid[k])

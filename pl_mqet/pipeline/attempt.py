@@ -1,4 +1,12 @@
-"""Take one route by one method: fit, plan, solve and assemble."""
+"""Build one route by one method, in four stages.
+
+1. *Fit* a polynomial to the function of each task.
+2. *Plan*: factor it into the terms or layers that the method applies.
+3. *Solve* for the angles of those.
+4. *Assemble* the gates, and add up the errors of all four stages.
+
+Any stage may refuse. ``select`` decides what to try next.
+"""
 
 import math
 from collections.abc import Sequence
@@ -43,7 +51,17 @@ from pl_mqet.support.tracers import as_double, is_traced, like
 
 
 class Built(NamedTuple):
-    """The circuit of a route, on numbered wires."""
+    """A finished candidate, on numbered wires, which ``select`` may compare with others.
+
+    Attributes:
+        layout: Which of the wires are the system, and which are ancillas.
+        errors: The parts of its epsilon.
+        polynomial: What the user will see as ``op.polynomial``.
+        caveats: What its error bound takes on trust.
+        action: What its block does to a state, for the emulator.
+        slope_error: The error of a gradient in a traced operator, relative to the largest slope
+            of ``f``.
+    """
 
     route: Route
     method: Method
@@ -55,27 +73,40 @@ class Built(NamedTuple):
     caveats: list[Caveat]
     action: Action
     slope_error: float = 0.0
-    """That of a gradient in a traced operator, relative to the largest slope of ``f``."""
+
+
+class _Factor(NamedTuple):
+    """The circuit of one task. That of a route is the product of its tasks' factors."""
+
+    steps: list[Step]
+    actions: list[Action]
+    alpha: float
+    errors: Errors
+    polynomial: Polynomial
+    slope_error: float
 
 
 def attempt(route: Route, method: Method) -> Built:
-    """The circuit, unless a stage refuses."""
+    """Run all four stages, and return the circuit unless one of them refuses."""
     fits = fit(route, method.pricing, method.fits_jointly)
     plans = plan(route, fits, method)
-    parameters = [own.shape.solve(own) for own in plans]
+    parameters = [planned.blueprint.solve(planned) for planned in plans]
     return assemble(route, method, fits, plans, parameters)
 
 
 def fit(route: Route, pricing: Pricing, jointly: bool = False) -> Fits:
-    """Fit each task, and check it where the eigenvalues are."""
+    """Fit each task, and check it where the eigenvalues are.
+
+    The route keeps the result, for any other method that asks for the same kind of fit.
+    """
     pricing = "sum" if jointly else pricing
     if (pricing, jointly) not in route.fitted:
-        results = [
-            _fit_task(route, task, replace(task.goal, pricing=pricing, jointly=jointly))
-            for task in route.tasks
-        ]
-        fits = [own for own, _ in results]
-        caveats = [caveat for _, own in results for caveat in own]
+        fits, caveats = [], []
+        for task in route.tasks:
+            goal = replace(task.goal, pricing=pricing, jointly=jointly)
+            task_fit, task_caveats = _fit_task(route, task, goal)
+            fits.append(task_fit)
+            caveats += task_caveats
         if route.inputs.strays and not route.is_traced:
             fits = _covering_strays(route, fits)
             caveats += harmless_strays(route.inputs)
@@ -85,19 +116,22 @@ def fit(route: Route, pricing: Pricing, jointly: bool = False) -> Fits:
 
 def _covering_strays(route: Route, fits: list[Fit]) -> list[Fit]:
     """The fits, with errors that hold at eigenvalues outside the domain too; or a refusal."""
-    claimed = reduce(Errors.times, (own.errors for own in fits)).scaled(route.size).fit
-    whole, goal = _product(route, [own.polynomial for own in fits], claimed), route.problem.goal
+    claimed = route.size * reduce(Errors.times, (each.errors for each in fits)).fit
+    whole = _product(route, [each.polynomial for each in fits], claimed)
+    goal = route.problem.goal
     allowed = max(claimed, 0.0 if goal.degrees else goal.target / route.gain)
     found = error_at_strays(whole, route.problem.f, route.inputs, allowed)
     if found <= claimed:
         return fits
-    errors = fits[0].errors.plus(Errors((1.01 * found - claimed) / route.size))
+    errors = fits[0].errors + Errors(fit=(1.01 * found - claimed) / route.size)
     polynomial = with_error(fits[0].polynomial, errors.fit)
     return [fits[0]._replace(polynomial=polynomial, errors=errors), *fits[1:]]
 
 
 def _fit_task(route: Route, task: Task, goal: Goal) -> tuple[Fit, list[Caveat]]:
+    """The fit of one task on the ranges that are encoded, and what it takes on trust."""
     inputs = route.inputs
+    # How far each inexact encoding may be from its operator, as a share of its range.
     shifts = [v.epsilon / v.reach if v.reach else 0.0 for v in task.variables]
     if framework := task.framework or route.problem.framework:
         traced, caveats = fit_traced(task, framework, inputs)
@@ -109,7 +143,8 @@ def _fit_task(route: Route, task: Task, goal: Goal) -> tuple[Fit, list[Caveat]]:
             polynomial, slopes = task.with_close_slope(polynomial, goal)
         compared = task.checked(polynomial, inputs)
     except (UndefinedError, ToleranceError, LimitError) as refusal:
-        # Among several operators a stray may be harmless, and so is not the likely cause.
+        # An eigenvalue outside the domain is the likely cause, unless there are several
+        # operators: then it is often harmless.
         if inputs.strays and len(inputs.operands) == 1:
             raise inputs.outside_domain() from None
         task.explain(refusal, inputs)
@@ -146,50 +181,67 @@ def assemble(
     plans: Sequence[Plan],
     parameters: Sequence[Parameters],
 ) -> Built:
-    """Lay out the steps of each task, and add up their errors."""
-    layout = Layout(len(route.problem.system.wires))
-    steps: list[Step] = []
-    actions: list[Action] = []
-    width = layout.num_system
-    errors, polynomials, slope_error = [], [], 0.0
-    for task, own, planned, solved in zip(route.tasks, fits.each, plans, parameters, strict=True):
-        applied = with_error(
-            with_series(own.polynomial, planned.series), own.errors.fit + planned.error
-        )
-        variables, part = _without_bare_powers(task.variables, applied, layout)
-        part += planned.shape.assemble(solved.values, variables, layout)
-        steps = part + steps
-        bare = _bare_powers_action(variables, applied, width)
-        actions = [bare, planned.shape.action(planned, variables, width), *actions]
-        new = Errors(0.0, planned.error, solved.error, _rounding_of_inputs(applied, variables))
-        errors.append(own.errors.plus(new).plus(gate_errors(part).scaled(solved.alpha)))
-        polynomials.append(task.shown(applied))
-        if route.needs_slope and task.moving:
-            slope_error = max(slope_error, task.slope_error(applied))
-    # The zero operator has an alpha of 1.
-    alphas = [own.alpha if is_traced(own.alpha) else own.alpha or 1.0 for own in parameters]
-    total = reduce(Errors.times, errors).scaled(route.size)
+    """Lay out the circuit of each task, and multiply them into that of the route."""
+    num_system = len(route.problem.system.wires)
+    layout = Layout(num_system)
+    factors = [
+        _assemble_task(route, *stages, layout)
+        for stages in zip(route.tasks, fits.each, plans, parameters, strict=True)
+    ]
+    # In a product of operators, the last factor acts first.
+    steps = [step for factor in reversed(factors) for step in factor.steps]
+    actions = [action for factor in reversed(factors) for action in factor.actions]
     if route.before:
-        actions.insert(0, GateAction(Composite("Before", width, route.before), width))
-    action = SumAction(width, as_double([1 / math.prod(alphas)]), (in_sequence(actions, width),))
+        actions.insert(0, GateAction(Composite("Before", num_system, route.before), num_system))
+    alpha = math.prod(factor.alpha for factor in factors)
+    errors = route.size * reduce(Errors.times, (factor.errors for factor in factors))
+    polynomials = [factor.polynomial for factor in factors]
     return Built(
         route,
         method,
         layout,
-        Composite("", layout.width, [*route.before, *steps]),
-        route.gain * route.size * math.prod(alphas),
-        total.scaled(route.gain),
-        _product(route, polynomials, total.fit + total.dropped),
-        route.inputs.caveats + fits.caveats,
-        action,
-        slope_error,
+        circuit=Composite("", layout.width, [*route.before, *steps]),
+        alpha=route.gain * route.size * alpha,
+        errors=route.gain * errors,
+        polynomial=_product(route, polynomials, errors.fit + errors.dropped),
+        caveats=route.inputs.caveats + fits.caveats,
+        action=SumAction(num_system, as_double([1 / alpha]), (in_sequence(actions, num_system),)),
+        slope_error=max(factor.slope_error for factor in factors),
+    )
+
+
+def _assemble_task(
+    route: Route, task: Task, fit: Fit, planned: Plan, solved: Parameters, layout: Layout
+) -> _Factor:
+    """The gates that apply one task's polynomial. Their ancillas are added to ``layout``."""
+    applied = with_series(fit.polynomial, planned.series)
+    applied = with_error(applied, fit.errors.fit + planned.error)
+    variables, steps = _without_bare_powers(task.variables, applied, layout)
+    steps += planned.blueprint.assemble(solved.values, variables, layout)
+    actions = [
+        _bare_powers_action(variables, applied, layout.num_system),
+        planned.blueprint.action(planned, variables, layout.num_system),
+    ]
+    plan_errors = Errors(
+        dropped=planned.error, phases=solved.error, rounding=_rounding_of_inputs(applied, variables)
+    )
+    return _Factor(
+        steps,
+        actions,
+        alpha=solved.alpha if is_traced(solved.alpha) else solved.alpha or 1.0,  # 1 for f = 0
+        errors=fit.errors + plan_errors + solved.alpha * gate_errors(steps),
+        polynomial=task.shown(applied),
+        slope_error=task.slope_error(applied) if route.needs_slope and task.moving else 0.0,
     )
 
 
 def _without_bare_powers(
     variables: Sequence[Operand], applied: Polynomial, layout: Layout
 ) -> tuple[list[Operand], list[Step]]:
-    """Take out the power of each unitary that all terms share, which needs no control."""
+    """Apply directly the power of each unitary that all terms share, as it needs no control.
+
+    Returns the variables, each with the lowest power that is left to it, and those steps.
+    """
     rest, steps = list(variables), []
     for axis, lowest in applied.lowest_powers.items():
         kept = min(max(lowest, -applied.degrees[axis]), 0)
@@ -210,7 +262,7 @@ def _bare_powers_action(rest: Sequence[Operand], applied: Polynomial, num_system
 
 
 def _rounding_of_inputs(polynomial: Polynomial, variables: Sequence[Operand]) -> float:
-    """What the rounding of the inputs' own blocks and centres adds."""
+    """The error from rounding in the inputs' blocks and centres, magnified by the slope."""
     allowance = 0.0
     for slope, variable in zip(slope_bounds(polynomial), variables, strict=True):
         if variable.radius:
@@ -220,7 +272,7 @@ def _rounding_of_inputs(polynomial: Polynomial, variables: Sequence[Operand]) ->
 
 
 def _product(route: Route, polynomials: Sequence[Polynomial], error: float) -> Polynomial:
-    """The polynomial of a route: that of its task, or that of its two in the plane."""
+    """The polynomial of a route: its one task's, or ``size · p(Re z) · q(Im z)`` from two."""
     if len(polynomials) == 1:
         return polynomials[0]
     real, imaginary = polynomials

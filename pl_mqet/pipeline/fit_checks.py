@@ -1,4 +1,9 @@
-"""Check a fit against what is known of the operators' spectra."""
+"""Check a fit against what is known of the operators' spectra.
+
+A fit sees ``f`` only at its samples, but the result depends on ``f`` at the eigenvalues. So the two
+are compared there where possible, and what cannot be compared becomes a caveat. A *stray* is an
+eigenvalue outside the domain that the user gave.
+"""
 
 import itertools
 from typing import Any
@@ -57,7 +62,7 @@ def checked_at_eigenvalues(fit: Polynomial, f: Any, inputs: Inputs, goal: Goal) 
 
 
 def unseen_spikes(compared: Compared, f: Any, inputs: Inputs) -> list[Caveat]:
-    """What must be assumed of ``f`` between its samples."""
+    """The caveats of a fit that was not compared with ``f`` at every eigenvalue."""
     fit = compared.fit
     if compared.everywhere:
         return []
@@ -66,7 +71,7 @@ def unseen_spikes(compared: Compared, f: Any, inputs: Inputs) -> list[Caveat]:
     caveats = [] if was_checked_on_whole_grid(fit) else [Caveat(_LONE_PEAK)]
     if not any(fit.degrees):
         caveats.append(Caveat(_NO_SPIKE, "doubt"))
-    # NumPy's functions and the package's own are known to hide none.
+    # NumPy's functions and the package's fitted_on are known to hide none.
     known = isinstance(f, np.ufunc) or str(getattr(f, "__module__", "")).startswith("pl_mqet.")
     return caveats or ([] if known else [Caveat(NOT_COMPARED)])
 
@@ -116,24 +121,28 @@ def harmless_strays(inputs: Inputs) -> list[Caveat]:
 
 
 def reused_fit(f: Any, inputs: Inputs) -> list[Caveat]:
-    """A fit that is given as ``f`` stands for a function only on its own domain."""
+    """The caveats for an ``f`` that is itself an earlier fit.
+
+    It follows its function only to within its error, and only on the domain where it was fitted.
+    """
     if not (isinstance(f, Polynomial) and f.error):
         return []
     text = f"f is the function that is wanted: epsilon leaves out its own error of {f.error:.2g}."
     caveats, domains = [Caveat(text)], _domains_of(f, len(inputs.operands))
     if len(domains) != len(inputs.operands):
         return [*caveats, Caveat("The joint spectrum lies where f was fitted.", "doubt")]
-    for k, own in enumerate(domains):
+    for k, fitted_on in enumerate(domains):
         operand, found = inputs.present[k], inputs.spectra[k]
-        where = f"{own!r:.300}" if isinstance(own, Domain) else "the region"
-        if stray := stray_eigenvalue(operand, found, own, inputs.noun):
+        where = f"{fitted_on!r:.300}" if isinstance(fitted_on, Domain) else "the region"
+        if stray := stray_eigenvalue(operand, found, fitted_on, inputs.noun):
             text = (
                 f"f was fitted on {where}, but {operand.name} has {stray}, where f no longer "
                 "follows the function. Pass the function itself, or fit it on a wider domain."
             )
             caveats.append(Caveat(text, "warning"))
         elif not (
-            _same_set(own, inputs.domains[k]) or lies_within(operand, found, own, real=inputs.real)
+            _covers_given_domain(fitted_on, inputs.domains[k])
+            or lies_within(operand, found, fitted_on, real=inputs.real)
         ):
             text = f"The spectrum of {operand.name} lies in {where}, where f was fitted."
             caveats.append(Caveat(text, "doubt"))
@@ -151,13 +160,16 @@ def _domains_of(f: Any, count: int) -> list[Any]:
     return lines if len(lines) == count else [Product(*lines)]
 
 
-def _same_set(own: Any, given: Domain | None) -> bool:
-    """Whether a fit's domain holds the real domain that the user gave, which is checked apart."""
-    if given is None or not isinstance(own, Domain) or given.imag_range() != (0, 0):
+def _covers_given_domain(fitted_on: Any, given: Domain | None) -> bool:
+    """Whether a fit's domain holds the real domain that the user gave.
+
+    The spectrum is checked against the latter elsewhere, so it then needs no second caveat.
+    """
+    if given is None or not isinstance(fitted_on, Domain) or given.imag_range() != (0, 0):
         return False
-    if own.imag_range() != (0, 0):
+    if fitted_on.imag_range() != (0, 0):
         return False
-    pieces = subintervals_of(own)
+    pieces = subintervals_of(fitted_on)
     return all(
         any(a <= low and high <= b for a, b in pieces) for low, high in subintervals_of(given)
     )

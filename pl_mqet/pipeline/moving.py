@@ -1,4 +1,9 @@
-"""Give the eigenvalues of a traced operator room to move, in its range and in its domain."""
+"""Give the eigenvalues of a traced operator room to move, in its range and in its domain.
+
+The gradient in an operator is the slope of the fitted polynomial at its eigenvalues. A fit learns
+that slope only if ``f`` visibly changes over the range, and if the domain has width round each
+eigenvalue. This module widens ranges that are too narrow, and refuses domains with no width.
+"""
 
 from dataclasses import replace
 
@@ -16,9 +21,10 @@ from pl_mqet.pipeline.records import Route
 from pl_mqet.pipeline.tasks import OnDisk, Task
 from pl_mqet.support.errors import InputError, MQETError
 
-# These two are changes of f over a range, relative to its size. At the first, rounding leaves
-# several digits of a second derivative. At the second it leaves none of a first.
+# If f changes over a range by this share of its size, rounding leaves several digits of a second
+# derivative.
 _CLEAR_CHANGE = 1e-3
+# If it changes by only this share, rounding leaves no digit even of a first derivative.
 _HIDDEN_CHANGE = 1e-13
 _MOST_WIDENING = 1e18
 # A piece of a domain that is this narrow, beside the operator's range, counts as a point.
@@ -49,7 +55,7 @@ def widened_system(route: Route) -> System | None:
 def hides_slope(route: Route) -> bool:
     """Whether a range that could not be widened is so narrow that rounding spoils the gradient."""
     return any(
-        _change(route, task, place, axes, 0.0) < 1e3 * _HIDDEN_CHANGE
+        _relative_change(route, task, place, axes, 0.0) < 1e3 * _HIDDEN_CHANGE
         and _clear_radius(route, task, place, axes) > 1e3 * task.radius_of(place)
         for task in route.tasks
         for place, axes in task.moving.items()
@@ -57,17 +63,20 @@ def hides_slope(route: Route) -> bool:
 
 
 def _clear_radius(route: Route, task: Task, place: int, axes: Axes) -> float:
-    """A radius for operator ``place`` over which ``f`` changes clearly; 0 if none is better."""
+    """A radius for one operator's range over which ``f`` changes clearly; 0 if widening is no help.
+
+    The radius grows until the change is clear, levels off, or leaps at a jump in ``f``.
+    """
     radius, best = task.radius_of(place), 0.0
     most = _MOST_WIDENING * max(radius, 1.0)
     if route.is_traced:
         # A wide range would cost digits of the gradient in f itself.
         most = floor_beside(0.0)
-    change = _change(route, task, place, axes, 0.0)
+    change = _relative_change(route, task, place, axes, 0.0)
     while change < _CLEAR_CHANGE and radius < most:
         is_hidden = change <= _HIDDEN_CHANGE
         radius = min(radius * (256 if is_hidden else 4), most)
-        wider = _change(route, task, place, axes, radius)
+        wider = _relative_change(route, task, place, axes, radius)
         levels_off = not is_hidden and wider < 2 * change
         jumps = wider > (_CLEAR_CHANGE if is_hidden else 1e3 * change)
         if levels_off or jumps:
@@ -78,7 +87,7 @@ def _clear_radius(route: Route, task: Task, place: int, axes: Axes) -> float:
     return best
 
 
-def _change(route: Route, task: Task, place: int, axes: Axes, radius: float) -> float:
+def _relative_change(route: Route, task: Task, place: int, axes: Axes, radius: float) -> float:
     """How much ``f`` varies with one operator, relative to its size; infinite if unknown."""
     try:
         survey = task.survey(route.problem.framework, {place: radius})
@@ -92,7 +101,7 @@ def _change(route: Route, task: Task, place: int, axes: Axes, radius: float) -> 
 def require_room_in_domains(route: Route) -> None:
     """Refuse a domain that has no width in a direction in which an eigenvalue can move.
 
-    Where the operator's structure may hold it in place, that becomes an assumption.
+    Where the operator's structure may hold the eigenvalue in place, a caveat says so instead.
     """
     inputs, system = route.inputs, route.problem.system
     # An exponential is fitted on a box round the domain, and a power series takes none.
@@ -108,6 +117,7 @@ def require_room_in_domains(route: Route) -> None:
 
 
 def _require_off_points(operand: Operand, place: int, domain: Domain, route: Route) -> None:
+    """Refuse an isolated point of the domain that an eigenvalue would leave in training."""
     inputs, found = route.inputs, route.inputs.spectra[place]
     slack = _NO_WIDTH * operand.reach
     for point in _lone_points(domain, slack):
@@ -142,7 +152,10 @@ def _lone_points(domain: Domain, slack: float) -> list[complex]:
 
 
 def _stays_put(operand: Operand, point: complex, inputs: Inputs) -> bool:
-    """Whether the eigenvalues at ``point`` are there at unrelated values of the variables too."""
+    """Whether the operator's structure pins its eigenvalues at ``point``, as a symmetry does.
+
+    The test is that it has as many there when its traced values are replaced by random ones.
+    """
     if inputs.kind == "singular":
         return False
     counts = []
@@ -155,7 +168,10 @@ def _stays_put(operand: Operand, point: complex, inputs: Inputs) -> bool:
 
 
 def _require_area(operand: Operand, domain: Domain, inputs: Inputs) -> None:
-    """A line or a circle in the plane shows the fit no slope across it."""
+    """Refuse, or give a caveat for, a line or a circle that complex eigenvalues can leave.
+
+    A fit on a curve learns nothing of the slope of ``f`` across it.
+    """
     parts = operand.source.parts() if operand.source else None
     moves = [part.is_traced for part in parts] if parts else [True, True]
     is_matrix = operand.source is not None and operand.source.is_traced_matrix
@@ -166,7 +182,7 @@ def _require_area(operand: Operand, domain: Domain, inputs: Inputs) -> None:
             text = f"The eigenvalues of {operand.name} stay on their circle at nearby values."
             inputs.caveats.append(Caveat(text, "doubt"))
         for name, part_moves, pieces in zip(
-            ("real", "imaginary"), moves, _sides(part), strict=True
+            ("real", "imaginary"), moves, _real_and_imaginary_pieces(part), strict=True
         ):
             if not part_moves or all(low < high for low, high in pieces):
                 continue
@@ -181,7 +197,7 @@ def _require_area(operand: Operand, domain: Domain, inputs: Inputs) -> None:
             inputs.caveats.append(Caveat(text, "assumption" if is_real else "doubt"))
 
 
-def _sides(part: Domain) -> list[tuple[tuple[float, float], ...]]:
+def _real_and_imaginary_pieces(part: Domain) -> list[tuple[tuple[float, float], ...]]:
     """The pieces of the real parts of a set, and those of its imaginary parts."""
     if isinstance(part, Product):
         return [subintervals_of(part.real), subintervals_of(part.imag)]

@@ -252,9 +252,8 @@ class OnIntervals(Task):
         return BoxSurvey(f, list(map(subintervals_within, self.domains, ranges)))
 
     def unseen_errors(self, fit: Polynomial) -> Errors:
-        return _rounding_of_lone_eigenvalues(self, fit, self.variables).plus(
-            _leak_from_null_space(fit, self.rank)
-        )
+        rounding = _rounding_of_lone_eigenvalues(self, fit, self.variables)
+        return rounding + _leak_from_null_space(fit, self.rank)
 
     def traced_sampling(self, degrees: Sequence[int]) -> TracedSampling:
         # A polynomial is applied as it is, also between the pieces of a domain.
@@ -265,7 +264,10 @@ class OnIntervals(Task):
 
 @dataclass(frozen=True)
 class ExponentialFactor(OnIntervals):
-    """The exponential of one ``part`` of a normal operator, scaled to a size of 1."""
+    """One of the two factors of ``exp(tM)``: that of the real or imaginary ``part`` of ``M``.
+
+    It is scaled to a largest value of 1. ``size`` is the largest value of the whole exponential.
+    """
 
     part: Callable[[np.ndarray], np.ndarray] = np.real
     size: float = 1.0
@@ -298,7 +300,7 @@ class ExponentialFactor(OnIntervals):
 
 @dataclass(frozen=True)
 class InPlane(Task):
-    """A function of a normal ``whole``, whose real and imaginary parts are the variables.
+    """A function of one normal operator, ``whole``, whose two Hermitian parts are the variables.
 
     Its spectrum lies in ``region``, within ``norm`` of zero, and on any ``circle``.
     """
@@ -330,7 +332,7 @@ class InPlane(Task):
         if not self.circle:
             return errors
         points = [self.circle.outer * np.exp(1j * np.arange(64))]
-        return errors.plus(Errors(8 * change_off_circle(self.f, points, 0, None, self.goal.tol)))
+        return errors + Errors(8 * change_off_circle(self.f, points, 0, None, self.goal.tol))
 
     def traced_sampling(self, degrees: Sequence[int]) -> TracedSampling:
         centre, axes = self.whole.centre, self.encoded_axes
@@ -342,7 +344,11 @@ class InPlane(Task):
 
 @dataclass(frozen=True)
 class OnChart(Task):
-    """A function of normal operators, each in one of ``forms`` and with one of ``domains``."""
+    """A function of several normal operators, or of one unitary.
+
+    ``forms`` holds the variables that stand for each operator: itself, if it is Hermitian or
+    unitary, and otherwise its real and imaginary parts. ``domains`` also has one entry for each.
+    """
 
     forms: Sequence[Variables]
     domains: Sequence[Domain | None]
@@ -424,7 +430,10 @@ class OnChart(Task):
 
 @dataclass(frozen=True)
 class WithParity(Task):
-    """``of_sigma`` at the singular values of ``operand``, whose odd or even extension is ``f``."""
+    """A function ``of_sigma`` of the singular values of ``operand``.
+
+    QSVT applies only odd or even polynomials, so ``f`` is its extension to negative arguments.
+    """
 
     of_sigma: Callable[..., Any]
     odd: bool
@@ -482,7 +491,10 @@ class WithParity(Task):
 
 @dataclass(frozen=True)
 class OnDisk(Task):
-    """A holomorphic function, whose ``series`` was found in choosing its disk."""
+    """A holomorphic function of any square matrix, as a power series on a disk that bounds it.
+
+    The route has already found that ``series``, to choose between disks; None if ``f`` is traced.
+    """
 
     series: Any
 

@@ -1,4 +1,8 @@
-"""Fit a task whose ``f`` is traced, so that the coefficients keep their gradient."""
+"""Fit a task whose ``f`` is traced, so that the coefficients keep their gradient.
+
+No search for degrees can run on traced values. So the degrees are fixed, the task says where to
+sample ``f``, and the error is measured afterwards.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -91,7 +95,7 @@ def _covering_strays(
 def _covering(
     error: Any, fit: Polynomial, values_at: Callable[..., Any], points: Sequence[np.ndarray]
 ) -> Any:
-    """The error, raised to cover that at these points. It may be hidden, or of a batch."""
+    """``error``, raised to cover the fit's miss at ``points``. Under ``jit`` it stays traced."""
     if not len(points[0]):
         return error
     missed = abs(frozen(fit(*points)) - frozen(values_at(*points))).max()

@@ -50,8 +50,8 @@ def error_bound(
             "hold. Raise the degrees, or bound a lower derivative."
         )
     total, growth = 0.0, 1.0
-    for degree, size, own, half in zip(chosen, sizes, orders, halves, strict=True):
-        total += growth * _term(degree, size, own, half)
+    for degree, size, axis_orders, half in zip(chosen, sizes, orders, halves, strict=True):
+        total += growth * _term(degree, size, axis_orders, half)
         growth *= _lebesgue(degree)
     return total
 

@@ -106,7 +106,7 @@ def in_bases(
     step = max(1, _BLOCK // max(series.size // len(series), *series.shape))
     for start in range(0, len(points[0]), step):
         first, *others = (
-            own(x[start : start + step]) for own, x in zip(bases, points, strict=True)
+            basis_at(x[start : start + step]) for basis_at, x in zip(bases, points, strict=True)
         )
         partial = along(first, series, 0) if np.isrealobj(first) else np.tensordot(first, series, 1)
         for matrix in others:

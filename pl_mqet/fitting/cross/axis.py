@@ -49,9 +49,9 @@ class Axis:
         matrix, owners = np.zeros((len(points), len(self.nodes))), self.piece_of(points)
         matrix[np.arange(len(points)), self._starts[owners]] = 1
         for index, rows in self._wide:
-            own = owners == index
-            unit = np.clip(to_unit(points[own], self.pieces[index]), -1, 1)
-            matrix[own, rows] = chebyshev.basis(unit, self.lengths[index] - 1)
+            on_piece = owners == index
+            unit = np.clip(to_unit(points[on_piece], self.pieces[index]), -1, 1)
+            matrix[on_piece, rows] = chebyshev.basis(unit, self.lengths[index] - 1)
         return matrix
 
     def tails(self, series: np.ndarray) -> np.ndarray:

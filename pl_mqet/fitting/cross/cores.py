@@ -149,12 +149,12 @@ def _fit_cores(
     fits, spent = {}, 0.0
     for place, k in enumerate(order):
         share = (goal.target - spent) * weights[k] / sum(weights[j] for j in order[place:])
-        own = replace(goal, target=share, degrees=goal.degrees and goal.degrees[k : k + 1])
+        core_goal = replace(goal, target=share, degrees=goal.degrees and goal.degrees[k : k + 1])
         if whole[k]:
-            fits[k], error = _truncated(cores[k], own, scale)
+            fits[k], error = _truncated(cores[k], core_goal, scale)
         else:
             others = [len(fit) - 1 for fit in fits.values()]
-            fits[k], error = _on_domain(cores[k], skeleton, k, intervals[k], own, others)
+            fits[k], error = _on_domain(cores[k], skeleton, k, intervals[k], core_goal, others)
         spent += error
     return [fits[k] for k in range(len(axes))], spent
 

@@ -23,7 +23,7 @@ class Table:
     def __init__(self, sampler: Sampler, nodes: Sequence[np.ndarray]) -> None:
         self._nodes = nodes
         # The first variables vary fastest, so their points are the same in every batch.
-        sizes = np.cumprod([len(own) for own in nodes])
+        sizes = np.cumprod([len(axis_nodes) for axis_nodes in nodes])
         fast = max(1, int(np.searchsorted(sizes, _AT_ONCE, side="right")))
         inner = grid_points(nodes[:fast], np.arange(sizes[fast - 1]))
         outer = grid_points(nodes[fast:], np.arange(sizes[-1] // sizes[fast - 1]))

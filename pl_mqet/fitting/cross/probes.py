@@ -25,16 +25,18 @@ def whole_grid(axes: Sequence[Axis]) -> list[np.ndarray] | None:
 
     for count in (4096, 1024, 256, 96, 32, 16, _LEAST_PER_PIECE):
         if size(count) <= GRID_POINTS:
-            return [np.unique([np.linspace(*own, count) for own in axis.pieces]) for axis in axes]
+            return [
+                np.unique([np.linspace(*piece, count) for piece in axis.pieces]) for axis in axes
+            ]
     return None
 
 
 def grid_points(nodes: Sequence[np.ndarray], numbers: np.ndarray) -> np.ndarray:
     """The points of a product grid that have these ``numbers``, as columns."""
     rows = []
-    for own in nodes:
-        numbers, digits = np.divmod(numbers, len(own))
-        rows.append(own[digits])
+    for axis_nodes in nodes:
+        numbers, digits = np.divmod(numbers, len(axis_nodes))
+        rows.append(axis_nodes[digits])
     return np.array(rows)
 
 

@@ -76,7 +76,7 @@ class Cross:
         suspect: Sequence[complex] | None,
     ) -> None:
         self._sampler, self._goal = sampler, goal
-        self._axes = [Axis(own) for own in pieces]
+        self._axes = [Axis(axis_pieces) for axis_pieces in pieces]
         self._rng = np.random.default_rng(0)
         self._points = probes.scattered(self._axes, self._rng)
         grid = probes.whole_grid(self._axes)
@@ -208,7 +208,7 @@ class Cross:
         """Sweep from the first variable to the last, and back."""
         _, lefts = self._sweep(rights, extra, cutoff, MAX_CROSS_RANK + 8, backwards=False)
         cores, rights = self._sweep(lefts[::-1], extra, cutoff, cap, backwards=True)
-        rights = [own[::-1] for own in rights[::-1]]
+        rights = [right[::-1] for right in rights[::-1]]
         landmarks = [self._peaks]
         for left, right in zip(lefts, rights, strict=True):
             places = np.arange(max(left.shape[1], right.shape[1]))

@@ -118,10 +118,10 @@ def _sample(
     """Which points lie in the pieces, and the values there; zero elsewhere."""
     inside, values = np.zeros(len(points), bool), np.zeros((len(points), blocks[0].shape[1]))
     for block, (low, high) in zip(blocks, pieces, strict=True):
-        own = (np.clip(low, -1, 1) <= points) & (points <= np.clip(high, -1, 1))
-        inside |= own
-        unit = np.clip(to_unit(points[own], (low, high)), -1, 1)
-        values[own] = (
+        on_piece = (np.clip(low, -1, 1) <= points) & (points <= np.clip(high, -1, 1))
+        inside |= on_piece
+        unit = np.clip(to_unit(points[on_piece], (low, high)), -1, 1)
+        values[on_piece] = (
             block[0] if len(block) == 1 else np.column_stack([_at(c, unit) for c in block.T])
         )
     return inside, values

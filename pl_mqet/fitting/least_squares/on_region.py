@@ -123,7 +123,9 @@ class PlaneSolver(FitOnSet):
             signs = signs[: strides[0], : strides[1]]
             part = without_negligible(np.tensordot(signs / signs.size, values, 2), negligible)
             if part.any():
-                x, y = (basis[:, own] for basis, own in zip(bases, where, strict=True))
+                x, y = (
+                    basis[:, kept_orders] for basis, kept_orders in zip(bases, where, strict=True)
+                )
                 gram = _gram_eigensystem(unit, degrees, where, precise)
                 if gram.left is None:
                     moments = chebyshev.along(x.T, y * (part / len(unit))[:, None], 0).ravel()
@@ -248,7 +250,10 @@ def _gram_eigensystem(
     unit: np.ndarray, degrees: Degrees, where: tuple[slice, ...], svd: bool
 ) -> _GramEigensystem:
     """For ``A``, the polynomials ``where`` at the points. It does not depend on ``f``."""
-    i, j = (np.arange(degree + 1)[own] for degree, own in zip(degrees, where, strict=True))
+    i, j = (
+        np.arange(degree + 1)[kept_orders]
+        for degree, kept_orders in zip(degrees, where, strict=True)
+    )
     x, y = chebvander(unit.real, 2 * degrees[0]), chebvander(unit.imag, 2 * degrees[1])
     if svd:
         matrix = (x[:, i, None] * y[:, None, j]).reshape(len(unit), -1) / math.sqrt(len(unit))

@@ -121,10 +121,10 @@ class _Problem(FitOnSet):
         self.stand_in, self.goal, self._columns = stand_in, goal, columns
         self.wide = [low < high for low, high in intervals]
         self.pieces = [
-            tuple(map(tuple, to_unit(np.array(own), interval).tolist()))
-            if own != (interval,) or not flag
+            tuple(map(tuple, to_unit(np.array(axis_pieces), interval).tolist()))
+            if axis_pieces != (interval,) or not flag
             else ((-1.0, 1.0),)
-            for own, interval, flag in zip(pieces, intervals, self.wide, strict=True)
+            for axis_pieces, interval, flag in zip(pieces, intervals, self.wide, strict=True)
         ]
         self.scale = self._size_of(stand_in.stacked, stand_in.lengths)
         # A core's error is measured on many lines through the other variables, not on one.

@@ -42,26 +42,30 @@ class Piecewise:
 
 def fit_piecewise(sampler: Sampler, pieces: Sequence[Subintervals], goal: Goal) -> Piecewise:
     """Fit ``f`` on each cell separately, in the same way as on a whole box."""
-    if all(low == high for own in pieces for low, high in own):
-        points = [[low for low, _ in own] for own in pieces]
+    if all(low == high for axis_pieces in pieces for low, high in axis_pieces):
+        points = [[low for low, _ in axis_pieces] for axis_pieces in pieces]
         _require_cells(pieces, limits.MAX_SCALAR_SAMPLES)
-        return Piecewise(sampler(*np.ix_(*points)), tuple((1,) * len(own) for own in pieces), 0.0)
+        return Piecewise(
+            sampler(*np.ix_(*points)), tuple((1,) * len(axis_pieces) for axis_pieces in pieces), 0.0
+        )
     _require_cells(pieces, limits.MAX_DOMAIN_CELLS)
     cells = {
-        index: _fit_cell(sampler, [own[i] for own, i in zip(pieces, index, strict=True)], goal)
-        for index in itertools.product(*(range(len(own)) for own in pieces))
+        index: _fit_cell(
+            sampler, [axis_pieces[i] for axis_pieces, i in zip(pieces, index, strict=True)], goal
+        )
+        for index in itertools.product(*(range(len(axis_pieces)) for axis_pieces in pieces))
     }
-    lengths = [[1] * len(own) for own in pieces]
+    lengths = [[1] * len(axis_pieces) for axis_pieces in pieces]
     for index, (series, _) in cells.items():
-        for own, piece, length in zip(lengths, index, series.shape, strict=True):
-            own[piece] = max(own[piece], length)
-    shape = [sum(own) for own in lengths]
+        for axis_lengths, piece, length in zip(lengths, index, series.shape, strict=True):
+            axis_lengths[piece] = max(axis_lengths[piece], length)
+    shape = [sum(axis_lengths) for axis_lengths in lengths]
     what = "The number of coefficients of f on domain"
     limits.require_within(math.prod(shape), limits.MAX_SAMPLES, what, "Use fewer pieces.")
     stacked = np.zeros(shape, np.result_type(*{series.dtype for series, _ in cells.values()}))
-    starts = [_starts(own) for own in lengths]
+    starts = [_starts(axis_lengths) for axis_lengths in lengths]
     for index, (series, _) in cells.items():
-        corner = [own[piece] for own, piece in zip(starts, index, strict=True)]
+        corner = [axis_starts[piece] for axis_starts, piece in zip(starts, index, strict=True)]
         stacked[tuple(slice(c, c + n) for c, n in zip(corner, series.shape, strict=True))] = series
     return Piecewise(stacked, tuple(map(tuple, lengths)), max(error for _, error in cells.values()))
 
@@ -98,9 +102,9 @@ def restacked(stacked: np.ndarray, old: Sequence[Lengths], new: Sequence[Lengths
 def sup_norm(stacked: np.ndarray, lengths: Sequence[Lengths]) -> float:
     """An upper bound on the size of a piecewise polynomial."""
     sums = np.abs(stacked)
-    for axis, own in enumerate(lengths):
-        sums = np.add.reduceat(sums, _starts(own), axis)
-    curved = [axis for axis, own in enumerate(lengths) if max(own) > 1]
+    for axis, axis_lengths in enumerate(lengths):
+        sums = np.add.reduceat(sums, _starts(axis_lengths), axis)
+    curved = [axis for axis, axis_lengths in enumerate(lengths) if max(axis_lengths) > 1]
     oversampling = {1: 8, 2: 3}.get(len(curved), 2)
     if stacked.size * oversampling ** len(curved) > _SUP_POINTS:
         return float(sums.max())

@@ -58,8 +58,8 @@ def _block(piece: Range, angle: float, degree: int) -> np.ndarray:
         return np.eye(degree + 1)
     # T_degree swings less on a short piece, so a lower degree holds it there to rounding.
     swing = degree * angle
-    own = min(degree, math.ceil(0.55 * swing + 10 * swing ** (1 / 3) + 12))
-    nodes = from_unit(chebyshev.extrema(own if piece[0] < piece[1] else 0), piece)
+    piece_degree = min(degree, math.ceil(0.55 * swing + 10 * swing ** (1 / 3) + 12))
+    nodes = from_unit(chebyshev.extrema(piece_degree if piece[0] < piece[1] else 0), piece)
     return chebyshev.series_along(chebyshev.basis(nodes, degree), 0)
 
 

@@ -86,9 +86,9 @@ def _replay(sampler: Sampler, records: Sequence[_Record]) -> _Record | None:
 def _agrees(record: _Record, step: int, points: Sequence[np.ndarray], mark: bytes) -> bool:
     if step >= len(record.requests):
         return False
-    own_points, own_mark = record.requests[step]
-    return own_mark == mark and (
-        own_points is points or all(map(np.array_equal, own_points, points))
+    recorded_points, recorded_mark = record.requests[step]
+    return recorded_mark == mark and (
+        recorded_points is points or all(map(np.array_equal, recorded_points, points))
     )
 
 

@@ -64,10 +64,10 @@ def check_crossings(
             nodes = [_nodes(fit, k, spectra[k], spread * (k != axis)) for k in range(count)]
             if math.prod(map(len, nodes)) <= _MOST_POINTS:
                 break
-        nodes = [own[:: len(own) // (2 * _MOST_ON_ONE_AXIS) + 1] for own in nodes]
+        nodes = [line[:: len(line) // (2 * _MOST_ON_ONE_AXIS) + 1] for line in nodes]
         while math.prod(map(len, nodes)) > most:
             # With known eigenvalues, those of this axis are the last to be thinned.
-            lengths = [len(own) if k != axis or not known else 1.5 for k, own in enumerate(nodes)]
+            lengths = [len(line) if k != axis or not known else 1.5 for k, line in enumerate(nodes)]
             nodes[np.argmax(lengths)] = nodes[np.argmax(lengths)][::2]
         fit = _checked_on_grid(fit, sampler, goal, nodes)
     return Compared(fit, everywhere=False)

@@ -63,6 +63,7 @@ def costs(ops: Iterable[Any] | Mapping[Any, Any], *, ax: Any = None) -> Figure:
 
 
 def _labelled(ops: Any) -> list[tuple[str, BlockEncoding]]:
+    """Each operation with its label: its key in a mapping, or else its method or its name."""
     if isinstance(ops, Operator | str) or not isinstance(ops, Iterable):
         raise TypeError(
             "ops must be a list of operations or a mapping from labels to operations, not "
@@ -83,4 +84,5 @@ def _labelled(ops: Any) -> list[tuple[str, BlockEncoding]]:
 
 
 def _number(amount: float) -> str:
+    """The text beside a bar: a whole number where that is short, and else three digits."""
     return f"{amount:,.0f}" if 100 <= amount < 1e7 else f"{amount:.3g}"

@@ -14,7 +14,7 @@ from pl_mqet.domains.subintervals import Subintervals, subintervals_within
 from pl_mqet.polynomials.intervals import Range
 from pl_mqet.polynomials.polynomial import Polynomial, is_power_series
 
-# Marks along a part of a domain that is too thin for pixels.
+# How many dots are drawn along a part of a domain that is too thin for pixels, such as a line.
 _MARKS = 65
 
 
@@ -47,12 +47,14 @@ def widened(interval: Range) -> Range:
 
 
 def cover_box(intervals: Sequence[Range], pieces: Sequence[Subintervals], degree: int) -> Coverage:
-    """Cover the product of two real domains."""
+    """Where to draw a polynomial of two real variables, whose domains are ``pieces``."""
     pixels = _pixels(intervals, degree)
     inside = _within(pixels.real, pieces[0]) & _within(pixels.imag, pieces[1])
     xs, ys = (
-        np.concatenate([np.linspace(a, b, max(_MARKS // len(own), 2)) for a, b in own])
-        for own in pieces
+        np.concatenate(
+            [np.linspace(a, b, max(_MARKS // len(axis_pieces), 2)) for a, b in axis_pieces]
+        )
+        for axis_pieces in pieces
     )
     points = np.add.outer(np.unique(xs), 1j * np.unique(ys)).ravel()
     outline = [
@@ -65,7 +67,7 @@ def cover_box(intervals: Sequence[Range], pieces: Sequence[Subintervals], degree
 
 
 def cover_plane(polynomial: Polynomial) -> Coverage:
-    """Cover the part of the complex plane on which a polynomial was fitted."""
+    """The coverage of a polynomial of one complex variable: where in the plane it was fitted."""
     intervals = polynomial.intervals
     if is_power_series(polynomial):
         intervals = polynomial.domain.real_range(), polynomial.domain.imag_range()
@@ -86,12 +88,14 @@ def cover_plane(polynomial: Polynomial) -> Coverage:
 
 
 def _pixels(intervals: Sequence[Range], degree: int) -> np.ndarray:
+    """A grid over the box, fine enough to show the ripples of a polynomial of this degree."""
     count = min(max(4 * degree, 200), 500) + 1
     x, y = (np.linspace(*widened(interval), count) for interval in intervals)
     return x + 1j * y[:, None]
 
 
 def _within(values: np.ndarray, pieces: Subintervals) -> np.ndarray:
+    """Which of ``values`` lie in one of the sorted ``pieces``."""
     lows, highs = np.transpose(pieces)
     return (values >= lows[0]) & (values <= highs[np.searchsorted(lows, values, "right") - 1])
 

@@ -23,12 +23,12 @@ def draw_curves(polynomial: Polynomial, f: Sampler | None, ax: Any) -> Figure:
     (degree,), (pieces,) = polynomial.degrees, domain_subintervals(polynomial)
     whole = widened(polynomial.intervals[0])
     density = min(max(8 * degree, 1000), 20_000) / (whole[1] - whole[0])
-    runs = [_nodes(piece, density) for piece in pieces]
+    runs = [_points_to_draw(piece, density) for piece in pieces]
     known = np.concatenate(runs)
     exact = f(known) if f else None
     figure, panels = open_panels(ax, 2 if f else 1, (4.6, 3.4))
 
-    x = _nodes(whole, density)
+    x = _points_to_draw(whole, density)
     parts = real_parts(polynomial(x))
     for label, part in parts.items():
         panels[0].plot(x, part, label=label)
@@ -58,13 +58,14 @@ def draw_curves(polynomial: Polynomial, f: Sampler | None, ax: Any) -> Figure:
 
 
 def _legend_above_data(panel: Axes) -> None:
+    """Raise the top of the panel and put the legend there, where it hides no curve."""
     scale = panel.yaxis.get_transform()
     low, high = scale.transform(np.array(panel.get_ylim()))
     panel.set_ylim(*scale.inverted().transform(np.array([low, high + 0.13 * (high - low)])))
     panel.legend(fontsize="small", loc="upper center", ncols=4, framealpha=1, columnspacing=1)
 
 
-def _nodes(piece: Range, density: float) -> np.ndarray:
+def _points_to_draw(piece: Range, density: float) -> np.ndarray:
     """Points that crowd towards the ends, as a polynomial's ripples do."""
     low, high = piece
     count = max(round(density * (high - low)), 16) if low < high else 1

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pl_mqet.polynomials.polynomial import is_power_series, series_of
+from pl_mqet.polynomials.polynomial import Polynomial, is_power_series, series_of
 from pl_mqet.polynomials.train import Train, order_sizes
 from pl_mqet.tools.plot.panels import open_panels
 from pl_mqet.tools.plot.subject import read_polynomial, variable_names
@@ -46,14 +46,15 @@ def coefficients(op_or_polynomial: Any, *, ax: Any = None) -> Figure:
         panel.axhline(polynomial.error, color="0.3", linestyle="--", label="error of the fit")
     basis = "Power-series" if is_power_series(polynomial) else "Chebyshev"
     panel.set(title=f"{basis} coefficients", xlabel="order", ylabel="largest size")
-    panel.set_yscale("log" if any(own.any() for own in sizes) else "linear")
+    panel.set_yscale("log" if any(largest.any() for largest in sizes) else "linear")
     panel.locator_params(axis="x", integer=True)
     panel.grid(alpha=0.3)
     panel.legend(fontsize="small", ncols=1 + len(sizes) // 10)
     return figure
 
 
-def _largest_of_each_order(polynomial: Any) -> list[np.ndarray]:
+def _largest_of_each_order(polynomial: Polynomial) -> list[np.ndarray]:
+    """For each variable, the largest coefficient of each order; for a train, a bound on it."""
     if isinstance(series_of(polynomial), Train):
         return order_sizes(series_of(polynomial))
     sizes = np.abs(polynomial.coefficients)

@@ -57,6 +57,7 @@ def fit(op_or_polynomial: Any, f: Callable[..., Any] | None = None, *, ax: Any =
 
 
 def _draw(polynomial: Polynomial, f: Callable[..., Any] | None, ax: Any) -> Figure:
+    """Draw the complex plane, curves, or a slice through the first two variables."""
     if is_in_plane(polynomial) or is_power_series(polynomial):
         if is_chebyshev(f):
             f = of_one_complex_number(f)
@@ -68,7 +69,7 @@ def _draw(polynomial: Polynomial, f: Callable[..., Any] | None, ax: Any) -> Figu
     if len(polynomial.degrees) == 1:
         return draw_curves(polynomial, sampler, ax)
     pieces, names = domain_subintervals(polynomial), variable_names(polynomial)
-    held = [_middle(own) for own in pieces[2:]]
+    held = [_middle(axis_pieces) for axis_pieces in pieces[2:]]
     settings = [f"{name} = {value:.3g}" for name, value in zip(names[2:], held, strict=True)]
     return draw_maps(
         _sliced(polynomial.at_coordinates, held),
@@ -81,6 +82,7 @@ def _draw(polynomial: Polynomial, f: Callable[..., Any] | None, ax: Any) -> Figu
 
 
 def _sampler(f: Callable[..., Any] | None, count: int) -> Sampler | None:
+    """``f`` in a form that takes arrays, once it is seen to have ``count`` arguments."""
     if f is None:
         return None
     require_arguments(f, count)
@@ -88,10 +90,12 @@ def _sampler(f: Callable[..., Any] | None, count: int) -> Sampler | None:
 
 
 def _middle(pieces: Subintervals) -> float:
+    """The point of a domain nearest its middle, where a variable that is not drawn is held."""
     centre = (pieces[0][0] + pieces[-1][1]) / 2
     nearest = [min(max(centre, low), high) for low, high in pieces]
     return min(nearest, key=lambda value: abs(value - centre))
 
 
 def _sliced(function: Callable[..., Any], held: list[float]) -> Surface:
+    """``function`` of its first two variables, with the others at the values ``held``."""
     return lambda points: function(points.real, points.imag, *map(np.array, held))

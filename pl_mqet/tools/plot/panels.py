@@ -46,6 +46,7 @@ def open_panels(
 
 
 def _divided(host: Axes, count: int, gap: float) -> list[Axes]:
+    """Hide the caller's axes, and put ``count`` panels side by side in their place."""
     space = min(gap * host.figure.dpi / host.bbox.width, 0.6 / count)
     width = (1 - space * (count - 1)) / count
     host.set_axis_off()

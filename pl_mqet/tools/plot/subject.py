@@ -31,6 +31,7 @@ def read_polynomial(value: Any) -> Polynomial:
 
 
 def _at_present(polynomial: Polynomial) -> Polynomial:
+    """A traced polynomial with the plain numbers that its coefficients hold now."""
     coefficients = frozen(polynomial.coefficients)
     if is_traced(coefficients) or coefficients.ndim > len(polynomial.degrees):
         raise InputError(
