@@ -8,7 +8,7 @@ from pl_mqet.support import limits
 from pl_mqet.support.errors import ToleranceError
 from pl_mqet.support.numbers import read_degrees, read_tolerance
 
-Pricing = Literal["sum", "product", "joint"]
+Pricing = Literal["sum", "product"]
 """Which alpha a fit should keep small: the sum of its terms' norms, or its cores' product."""
 
 FIT_SHARE = 0.8

@@ -10,6 +10,7 @@ from numpy.polynomial.chebyshev import chebval
 from pl_mqet.domains.region import Region
 from pl_mqet.domains.subintervals import subintervals_within
 from pl_mqet.domains.suggestion import suggested_domain
+from pl_mqet.encodings.caveats import Caveat
 from pl_mqet.encodings.checks.spectrum import Spectrum
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.operand import Operand
@@ -18,7 +19,7 @@ from pl_mqet.fitting.goal import Goal
 from pl_mqet.fitting.sampling.sampler import Sampler, UndefinedError
 from pl_mqet.fitting.sampling.spot_check import on_grid, values_or_nan, with_round_numbers
 from pl_mqet.fitting.slope import SLOPE_TOLERANCE
-from pl_mqet.pipeline.inputs import Caveat, Inputs
+from pl_mqet.pipeline.inputs import Inputs
 from pl_mqet.polynomials.chebyshev import extrema
 from pl_mqet.polynomials.intervals import from_unit, to_unit
 from pl_mqet.polynomials.polynomial import Polynomial, is_in_plane, is_power_series, series_of

@@ -23,6 +23,7 @@ from pl_mqet.actions.series import tensor_action
 from pl_mqet.circuits.signal import powers_of
 from pl_mqet.circuits.stages import Method, Parameters, Plan
 from pl_mqet.domains.argument import in_plane
+from pl_mqet.encodings.caveats import Caveat
 from pl_mqet.encodings.gate_action import GateAction
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
@@ -32,7 +33,6 @@ from pl_mqet.fitting.slope import SlopeComparison
 from pl_mqet.gates.circuit import Composite, Step
 from pl_mqet.pipeline.budget import CALL_ROUNDING, Errors, gate_errors
 from pl_mqet.pipeline.fit_checks import error_at_strays, harmless_strays
-from pl_mqet.pipeline.inputs import Caveat
 from pl_mqet.pipeline.records import Fits, Route
 from pl_mqet.pipeline.tasks import Fit, Task
 from pl_mqet.pipeline.traced_fit import fit_traced
@@ -99,7 +99,6 @@ def fit(route: Route, pricing: Pricing, jointly: bool = False) -> Fits:
 
     The route keeps the result, for any other method that asks for the same kind of fit.
     """
-    pricing = "sum" if jointly else pricing
     if (pricing, jointly) not in route.fitted:
         fits, caveats = [], []
         for task in route.tasks:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pl_mqet.domains.sets import Domain, Interval, Product, Union, is_finite, moved_onto
 from pl_mqet.domains.subintervals import subintervals_of, subintervals_within
+from pl_mqet.encodings.caveats import Caveat
 from pl_mqet.encodings.checks.membership import lies_within, slack_of, stray_eigenvalue
 from pl_mqet.fitting.goal import Goal
 from pl_mqet.fitting.sampling.sampler import Sampler
@@ -22,7 +23,7 @@ from pl_mqet.fitting.sampling.spot_check import (
     values_or_nan,
     with_round_numbers,
 )
-from pl_mqet.pipeline.inputs import Caveat, Inputs
+from pl_mqet.pipeline.inputs import Inputs
 from pl_mqet.polynomials.polynomial import Polynomial, was_checked_on_whole_grid
 
 _LONE_PEAK = (

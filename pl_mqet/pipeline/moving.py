@@ -11,12 +11,13 @@ import numpy as np
 
 from pl_mqet.domains.sets import Annulus, Domain, Points, Product, members
 from pl_mqet.domains.subintervals import subintervals_of
+from pl_mqet.encodings.caveats import Caveat
 from pl_mqet.encodings.checks.spectrum import spectrum
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.reading.arguments import System
 from pl_mqet.encodings.tracing.ladder import floor_beside
 from pl_mqet.fitting.survey import Axes
-from pl_mqet.pipeline.inputs import Caveat, Inputs
+from pl_mqet.pipeline.inputs import Inputs
 from pl_mqet.pipeline.records import Route
 from pl_mqet.pipeline.tasks import OnDisk, Task
 from pl_mqet.support.errors import InputError, MQETError

@@ -17,6 +17,7 @@ from pl_mqet.domains.chart import Chart
 from pl_mqet.domains.region import Region
 from pl_mqet.domains.sets import Annulus, Disk, Domain
 from pl_mqet.domains.subintervals import subintervals_within
+from pl_mqet.encodings.caveats import Caveat
 from pl_mqet.encodings.checks.singular_values import Rank, known_range
 from pl_mqet.encodings.operand import Operand
 from pl_mqet.factoring.laurent import fit_jointly
@@ -36,7 +37,7 @@ from pl_mqet.fitting.traced_fitter import Design
 from pl_mqet.pipeline.advice import remedies
 from pl_mqet.pipeline.budget import Errors
 from pl_mqet.pipeline.fit_checks import checked_at_eigenvalues, reused_fit, unseen_spikes
-from pl_mqet.pipeline.inputs import Caveat, Inputs
+from pl_mqet.pipeline.inputs import Inputs
 from pl_mqet.pipeline.variables import Variables
 from pl_mqet.polynomials.axes import (
     ArgumentMap,

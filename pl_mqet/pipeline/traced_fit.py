@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
+from pl_mqet.encodings.caveats import Caveat
 from pl_mqet.fitting.sampling.pointwise import UndefinedError
 from pl_mqet.fitting.sampling.spot_check import inside_domain, with_round_numbers
 from pl_mqet.fitting.sampling.traced_function import at_present, traced_values
 from pl_mqet.fitting.traced_fitter import fit_linearly
 from pl_mqet.pipeline.fit_checks import NOT_COMPARED, strays_of
-from pl_mqet.pipeline.inputs import Caveat, Inputs
+from pl_mqet.pipeline.inputs import Inputs
 from pl_mqet.pipeline.tasks import Task
 from pl_mqet.polynomials.axes import CircleAxis
 from pl_mqet.polynomials.polynomial import (

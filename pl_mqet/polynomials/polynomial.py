@@ -250,15 +250,8 @@ class Polynomial:
 
     # BEGIN OLD
     @property
-    def _traced(self) -> bool:
-        return is_traced_polynomial(self)
-
-    @property
     def _disk(self) -> bool:
         return is_power_series(self)
-
-    def _with(self, *, plane: bool) -> "Polynomial":
-        return with_arguments(self, RealAndImaginary())
 
     # END OLD
     def __repr__(self) -> str:
