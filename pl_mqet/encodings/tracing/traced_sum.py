@@ -201,7 +201,9 @@ class TracedSum(Source):
         moving = times_sparse(self.variables, self.slopes)
         values = moving + like(self.constants.copy(), moving)
         if is_traced(self._present):
-            values = nan_unless(((self._sizes < abs(self._weights)) | ~self._varies).all(), values)
+            # A constant has no limit. Catalyst could not lower a mask of booleans here.
+            limits = np.where(self._varies, np.abs(self._weights), np.inf)
+            values = nan_unless((self._sizes < limits).all(), values)
         is_encoded = np.array([isinstance(term, Operand) for term in self.terms])
         width, parts = self.num_qubits, list[Action]()
         if (places := np.flatnonzero(~is_encoded)).size:
