@@ -15,7 +15,7 @@ LOWERED = {
     "encodings.gate_action": {"MOST_MATRIX_QUBITS": 0, "MOST_TRACED_MATRIX_WIRES": 0},
     "tools.emulation.products": {"PASS_BYTES": 1},
     "pipeline.advice": {"_MOST_POINTS": 4, "_MOST_GRID_POINTS": 4, "_MOST_NORM_WORK": 1},
-    "pipeline.forms": {"LEAST_SPARSE_SIZE": 2},
+    "encodings.operators.matrices": {"LEAST_SPARSE_SIZE": 2},
     "pipeline.inputs": {"_STRICT_WIRES": 0},
     "circuits.separable": {"MAX_FACTORS": 1},
     "encodings.checks.action": {

@@ -11,7 +11,7 @@ LONG_WAIT_SECONDS = 10.0
 """A wait from this length on is announced, in a notebook or a log too."""
 
 
-def announce_wait(title: str, seconds: float) -> None:
+def announce_wait(title: str, seconds: float, advice: str = "") -> None:
     """Say on stderr how long some work will take, if that is long."""
     if seconds < LONG_WAIT_SECONDS or sys.stderr is None:
         return
@@ -21,7 +21,7 @@ def announce_wait(title: str, seconds: float) -> None:
         duration = f"{seconds / 60:.0f} minutes"
     else:
         duration = f"{seconds / 3600:.0f} hours"
-    print(f"{title} will take about {duration}.", file=sys.stderr, flush=True)
+    print(f"{title} will take about {duration}. {advice}".rstrip(), file=sys.stderr, flush=True)
 
 
 @contextmanager

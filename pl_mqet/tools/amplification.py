@@ -12,6 +12,7 @@ from pl_mqet.actions.algebra import in_sequence, scaled
 from pl_mqet.actions.amplified import AmplifiedAction
 from pl_mqet.circuits.signal import alternating_calls, projector_phase
 from pl_mqet.encodings.block_encoding import AncillaWires, BlockEncoding, as_encoding
+from pl_mqet.encodings.finishing import finish_operation
 from pl_mqet.encodings.gate_action import action_of, with_first_column
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.padding import row_patterns, unpadded_indices
@@ -117,7 +118,7 @@ def amplify(
     good_rows = partial(unpadded_indices, count, system.padding)
     column = AmplifiedAction(scaled(one_attempt, damping), angles.reshape(-1, 2), good_rows)
     encoded = with_first_column(encoded, column)
-    return BlockEncoding._restore(*system.finish(encoded, layout, ancilla_wires))
+    return BlockEncoding._restore(*finish_operation(system, layout, encoded, ancilla_wires))
 
 
 def _read_probability(value: Any, name: str, most: float) -> float:

@@ -22,7 +22,6 @@ from pl_mqet.encodings.simulation import (
 from pl_mqet.gates.bridge.operations import device_gates, operation
 from pl_mqet.gates.bridge.targets import device_name, misreads_wires, unwrapped
 from pl_mqet.gates.circuit import Step, group
-from pl_mqet.gates.traced import leaves_of
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.numbers import qubits_for
 from pl_mqet.support.progress import progress
@@ -113,7 +112,7 @@ def _without_shot_vector(device: Any) -> Iterator[None]:
 
 def holds_tracers(steps: Sequence[Step]) -> bool:
     """Whether the steps hold traced values, and so must be run by ``send_traced``."""
-    return any(leaves_of(step.circuit) for step in steps)
+    return any(step.circuit.holds_traced for step in steps)
 
 
 def send_traced(jobs: Sequence[Job], width: int, device: Any) -> Sequence[Any]:

@@ -17,6 +17,7 @@ from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.padding import unpadded_columns
 from pl_mqet.encodings.simulation import Simulator
 from pl_mqet.gates.circuit import Composite
+from pl_mqet.polynomials.polynomial import is_power_series
 from pl_mqet.support.cache import cached
 from pl_mqet.support.errors import InputError, warn
 
@@ -92,7 +93,7 @@ def _leak(encoding: BlockEncoding) -> float:
 def _leak_of_polynomial(encoded: Encoded) -> float:
     """A transform's leak, from the least size of its polynomial. That needs no simulation."""
     polynomial = encoded.polynomial
-    if polynomial is None or polynomial._disk:
+    if polynomial is None or is_power_series(polynomial):
         return math.inf
     ranges = np.array(polynomial.intervals)
     ranges[list(polynomial.lowest_powers)] = -np.pi, np.pi  # such an axis takes an angle

@@ -8,20 +8,16 @@ from typing import Any, Literal
 
 import numpy as np
 import pennylane as qml
-import scipy.sparse
 from pennylane.operation import Operator
 
 from pl_mqet.encodings.block_encoding import BlockEncoding
-from pl_mqet.encodings.checks.action import MAX_CHECKED_QUBITS
-from pl_mqet.encodings.operators.rectangular import Rectangular
 from pl_mqet.encodings.padding import is_square, shape_of
 from pl_mqet.encodings.simulation import DEFAULT_DEVICE, open_device, unasked_shots, wires_on
-from pl_mqet.encodings.tracing.traced_array import TracedArray
 from pl_mqet.support.errors import InputError, require_choice
 from pl_mqet.support.limits import require_within
 from pl_mqet.support.numbers import read_tolerance
 from pl_mqet.support.progress import progress
-from pl_mqet.support.tracers import as_double, is_complex, is_traced, library, like
+from pl_mqet.support.tracers import as_double, is_traced, library, like
 from pl_mqet.tools.dispatch import holds_tracers, rate_error, read_shots, send, send_traced
 from pl_mqet.tools.emulation.device import as_emulator, generator_of
 from pl_mqet.tools.emulation.readings import mean_of_diagonal, overlaps_of
@@ -164,14 +160,7 @@ def _require_square(encoding: BlockEncoding, remedy: str) -> None:
 def _is_real(encoding: BlockEncoding) -> bool:
     """Whether the operator's entries are known to be real, so that one part need be measured."""
     source = encoding._encoded.source
-    if isinstance(source, TracedArray):
-        return not is_complex(source.values)
-    if isinstance(source, Rectangular):
-        source = source.square
-    matrix = source.matrix() if source and source.num_qubits <= MAX_CHECKED_QUBITS else None
-    if matrix is None:
-        return False
-    return not np.imag(matrix.data if scipy.sparse.issparse(matrix) else matrix).any()
+    return source is not None and source.is_real
 
 
 def _parts(part: Part, is_real: bool) -> list[str]:

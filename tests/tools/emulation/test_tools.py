@@ -119,16 +119,16 @@ def test_it_shows_the_polynomial_and_never_calls_f_or_diagonalises(monkeypatch):
 
 
 @pytest.mark.parametrize("sparse_entries", [2**22, 0])
-def test_a_ring_of_14_spins_whose_gates_need_more_wires_than_any_simulator_has(
+def test_a_ring_of_10_spins_whose_gates_need_more_wires_than_any_simulator_has(
     sparse_entries, monkeypatch
 ):
     monkeypatch.setattr(pauli_words, "MOST_SPARSE_ENTRIES", sparse_entries)
-    ring = qml.spin.heisenberg("chain", [14], boundary_condition=True)
-    step = mq.NormalExp(ring, -0.05j, range(14), method="tight", tol=1e-8, check=False)
-    op, state = mq.product(step, step, step), random_state(2**14)
+    ring = qml.spin.heisenberg("chain", [10], boundary_condition=True)
+    step = mq.NormalExp(ring, -0.05j, range(10), method="tight", tol=1e-8, check=False)
+    op, state = mq.product(*[step] * 4), random_state(2**10)
     with pytest.raises(mq.LimitError, match=r"mq\.Emulator"):
         mq.run(op, state)
-    expected = scipy.sparse.linalg.expm_multiply(-0.15j * ring.sparse_matrix(range(14)), state)
+    expected = scipy.sparse.linalg.expm_multiply(-0.2j * ring.sparse_matrix(range(10)), state)
     assert distance(mq.run(op, state, mq.Emulator()).vector, expected) <= op.epsilon
 
 
