@@ -31,6 +31,7 @@ PARTS = (
     "exponential",
     "estimates",
     "gradients",
+    "emulator",
 )
 PACKAGES = (
     "pennylane",

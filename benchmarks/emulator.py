@@ -17,7 +17,7 @@ import scipy.sparse.linalg
 
 import pl_mqet as mq
 from benchmarks import exact, spin_chains
-from benchmarks.problems import molecule
+from benchmarks.molecules import pauli_sum
 from benchmarks.report import against_target, print_heading, print_table, require_right
 from benchmarks.timing import afresh, best_time, timed
 
@@ -117,7 +117,7 @@ def _row(
 
 def filter_row(name: str, electrons: int) -> list[object]:
     """Project the Hartree–Fock state on the ground state, by a filter on energy and charge."""
-    hamiltonian = molecule(name)
+    hamiltonian = pauli_sum(name)
     qubits = len(hamiltonian.wires)
     rows = np.flatnonzero(np.bitwise_count(np.arange(2**qubits)) == electrons)
     sector = hamiltonian.sparse_matrix(range(qubits))[rows][:, rows].toarray().real
@@ -219,9 +219,12 @@ def report() -> None:
     print_table(["job", "time (s)", "peer", "its time (s)", "ratio", "error"], rows())
     largest_chain()
     if importlib.util.find_spec("torch"):
-        from benchmarks.gaussian_process import compare
+        from benchmarks.gaussian_process import compare, emulated_gradient
 
-        summary, gigabytes = in_own_process(compare)
-        print(summary, f"It holds {gigabytes:.2f} GB {against_target('1 GB', gigabytes <= 1)}.")
+        _, gigabytes = in_own_process(emulated_gradient)
+        print(
+            compare(),
+            f"The whole process holds {gigabytes:.2f} GB {against_target('1 GB', gigabytes <= 1)}.",
+        )
     print_heading("The emulator's time, by degree and by rank, on 14 spins")
     print_table(["function", "calls", "rank", "ms for a call and a bond"], linear_rows())

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse.linalg
 from numpy.random import Generator
 
 PAULI = {
@@ -133,3 +134,27 @@ def on_wires(matrix: np.ndarray, own: Sequence[Hashable], wires: Sequence[Hashab
     whole = np.kron(matrix, np.eye(2 ** (count - len(own)))).reshape([2] * 2 * count)
     axes = [order.index(wire) for wire in wires]
     return whole.transpose(axes + [count + axis for axis in axes]).reshape(2**count, 2**count)
+
+
+def function_by_sectors(f: Callable[..., Any], matrix: Any, charges: np.ndarray) -> Any:
+    """``f(H, Q)`` as a SciPy operator, for a sparse ``H`` and the diagonal of a conserved ``Q``."""
+
+    def multiply(vector: np.ndarray) -> np.ndarray:
+        image = np.zeros(len(vector), complex)
+        for charge in np.unique(charges):
+            rows = np.flatnonzero(charges == charge)
+            energies, basis = scipy.linalg.eigh(matrix[rows][:, rows].toarray())
+            image[rows] = basis @ (f(energies, charge) * (basis.conj().T @ vector[rows]))
+        return image
+
+    return scipy.sparse.linalg.LinearOperator(matrix.shape, multiply, dtype=complex)
+
+
+def cosine(matrix: Any) -> Any:
+    """The cosine of a sparse matrix, as a SciPy operator."""
+
+    def multiply(vector: np.ndarray) -> np.ndarray:
+        turned = (scipy.sparse.linalg.expm_multiply(i * matrix, vector) for i in (1j, -1j))
+        return sum(turned) / 2
+
+    return scipy.sparse.linalg.LinearOperator(matrix.shape, multiply, dtype=complex)

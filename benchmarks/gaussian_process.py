@@ -67,6 +67,10 @@ def with_gradient(cost: Callable[[Any], Any]) -> np.ndarray:
     return np.array([value.item(), *point.grad])
 
 
+def emulated_gradient() -> np.ndarray:
+    return with_gradient(emulated)
+
+
 def by_scipy(point: np.ndarray) -> float:
     factor = scipy.linalg.cho_factor(kernel(torch.tensor(point)).numpy())
     misfit = TARGETS @ scipy.linalg.cho_solve(factor, TARGETS)
@@ -78,7 +82,7 @@ def compare() -> str:
     slopes = [(by_scipy(POINT + h) - by_scipy(POINT - h)) / 2e-6 for h in 1e-6 * np.eye(3)]
     expected = np.array([by_scipy(POINT), *slopes])
     polynomials = [op.polynomial for op in transforms(torch.tensor(POINT, requires_grad=True))]
-    ours = partial(with_gradient, emulated)
+    ours = emulated_gradient
     theirs = partial(with_gradient, partial(by_hand, *polynomials))
     error = np.abs(ours() / expected - 1).max()
     require_right("The emulator", error, 1e-3)

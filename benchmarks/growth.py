@@ -1,7 +1,7 @@
 """Build time and memory at the usual size and ten times it, beside the size of the output.
 
 Builds start with empty caches and include the input checks. A circuit is run where that takes
-seconds. Otherwise the error is only that of its polynomial, at random points, and is marked so.
+seconds, and else is emulated. Past that too, the error is only its polynomial's, at random points.
 """
 
 from collections.abc import Callable, Iterator
@@ -24,7 +24,7 @@ Row = list[object]
 def measure(build: Callable[[], Any], f: Callable[..., Any], problem: Problem | None = None) -> Row:
     seconds, op = best_time(afresh(build), 0.5)
     gates = sum(mq.resources(op).gate_counts.values())
-    if problem and problems.is_runnable(op):
+    if problem:
         error = problem.error_cell(op)
     else:
         rng = np.random.default_rng(0)
@@ -56,9 +56,8 @@ def degree_rows() -> Iterator[Row]:
         yield ["two degrees", f"cos({rate}(x−y)+0.3)", *of_matrices(partial(wave, rate), 2)]
 
 
-def _dense(operator: Any, qubits: int) -> np.ndarray:
-    words = operator.pauli_rep.items()
-    return exact.pauli_matrix({"".join(w[k] for k in range(qubits)): c for w, c in words})
+def _ones(qubits: int) -> np.ndarray:
+    return np.bitwise_count(np.arange(2**qubits)).astype(float)
 
 
 def molecule_row(name: str) -> Row:
@@ -69,10 +68,9 @@ def molecule_row(name: str) -> Row:
     def f(energy: Any, number: Any) -> Any:
         return 1 / (1 + np.exp(energy - 0.3 * number))
 
-    build, problem = partial(mq.MultivariateQET, f, operators, range(qubits)), None
-    if qubits <= 8:
-        matrices = [_dense(operator, qubits) for operator in operators]
-        problem = Problem(build, exact.function_of_hermitian(f, matrices))
+    build = partial(mq.MultivariateQET, f, operators, range(qubits))
+    matrix = hamiltonian.sparse_matrix(range(qubits))
+    problem = Problem(build, exact.function_by_sectors(f, matrix, _ones(qubits)))
     terms = len(hamiltonian.pauli_rep)
     return ["Pauli terms", f"{name} and N, {terms} terms", *measure(build, f, problem)]
 
@@ -80,8 +78,12 @@ def molecule_row(name: str) -> Row:
 def qubit_rows() -> Iterator[Row]:
     for sites in (10, 100, 1000):
         operators = [problems.observable(terms) for terms in problems.chain_terms(sites, "XYZ")]
-        build = partial(mq.MultivariateQET, fermi, operators)
-        yield ["system qubits", f"Heisenberg chain and Z, {sites:,} sites", *measure(build, fermi)]
+        build, problem = partial(mq.MultivariateQET, fermi, operators), None
+        if sites <= 12:
+            matrix, spins = operators[0].sparse_matrix(range(sites)), 1 - 2 * _ones(sites) / sites
+            problem = Problem(build, exact.function_by_sectors(fermi, matrix, spins))
+        name = f"Heisenberg chain and Z, {sites:,} sites"
+        yield ["system qubits", name, *measure(build, fermi, problem)]
 
 
 def toolkit_rows() -> Iterator[Row]:
@@ -106,7 +108,8 @@ def toolkit_rows() -> Iterator[Row]:
             [-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(2**qubits,) * 2
         )
         build = partial(mq.MultivariateQET, np.cos, [chain])
-        yield ["sparse rows", f"cos of a Laplacian, {2**qubits:,} rows", *measure(build, np.cos)]
+        cells = measure(build, np.cos, Problem(build, exact.cosine(chain.tocsr())))
+        yield ["sparse rows", f"cos of a Laplacian, {2**qubits:,} rows", *cells]
 
 
 def rows() -> Iterator[Row]:

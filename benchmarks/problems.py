@@ -12,7 +12,7 @@ import pl_mqet as mq
 from benchmarks import exact
 
 MAX_WORK = 2**28
-"""Calls times amplitudes, past which a circuit is not run."""
+"""Calls times amplitudes, past which a circuit is emulated and not run by its gates."""
 
 
 def is_runnable(op: mq.BlockEncoding) -> bool:
@@ -23,19 +23,20 @@ def is_runnable(op: mq.BlockEncoding) -> bool:
 class Problem:
     build: Callable[..., Any]
     """Takes a transform's keywords."""
-    expected: np.ndarray
+    expected: Any
+    """A matrix, or a SciPy ``LinearOperator``."""
 
     @property
     def state(self) -> np.ndarray:
-        return exact.random_state(np.random.default_rng(1), len(self.expected))
+        return exact.random_state(np.random.default_rng(1), self.expected.shape[1])
 
     def error(self, vector: np.ndarray) -> float:
         return exact.norm(vector - self.expected @ self.state)
 
     def error_cell(self, op: mq.BlockEncoding) -> str:
-        """The error on a random unit state, from lightning.qubit."""
+        """The error on a random unit state, from lightning.qubit or else from the emulator."""
         if not is_runnable(op):
-            return f"not run ({len(op.wires)} qubits)"
+            return f"{self.error(mq.run(op, self.state, mq.Emulator()).vector):.1e} (emulated)"
         return f"{self.error(mq.run(op, self.state).vector):.1e}"
 
 

@@ -27,9 +27,11 @@ TARGETS = {100: (900, 8000), 1000: (9000, 130_000)}
 WORK_WIRES = 16
 
 
-def _simulated(op: mq.BlockEncoding, x: np.ndarray, b: Any = None) -> tuple[float, float]:
+def _simulated(
+    op: mq.BlockEncoding, x: np.ndarray, b: Any = None, device: Any = "lightning.qubit"
+) -> tuple[float, float]:
     """The success probability, and the error of the state."""
-    result = mq.run(op, b)
+    result = mq.run(op, b, device)
     error = exact.norm(result.state - x / exact.norm(x))
     require_right(op.name, error, TOL)
     return result.success_probability, error
@@ -134,6 +136,9 @@ def beside_qrisp() -> Iterator[list[object]]:
             if qubits == 2:
                 chance, error = run(op, x)
                 row += [f"{chance:.3f}", f"{error:.1e}"]
+            elif op is ours:
+                chance, error = _simulated(op, x, device=mq.Emulator())
+                row += [f"{chance:.3f}", f"{error:.1e} (emulated)"]
             yield row
 
 

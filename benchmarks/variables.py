@@ -106,11 +106,13 @@ def joint_filter(hamiltonian: Any, method: str) -> list[object]:
     build = partial(mq.MultivariateQET, system_wires=range(qubits), tol=FILTER_TOL, method=method)
     seconds, op = timed(afresh(partial(build, keep, operators, domain=domain)))
     apart = [build(f, [o], domain=[d]) for f, o, d in zip(factors, operators, domain, strict=True)]
-    error = f"not run ({len(op.wires)} qubits)"
-    if len(op.wires) <= 20:
-        state = exact.random_state(np.random.default_rng(1), 2**qubits) + ground
-        state /= exact.norm(state)
-        error = f"{exact.norm(mq.run(op, state).vector - ground * np.vdot(ground, state)):.1e}"
+    state = exact.random_state(np.random.default_rng(1), 2**qubits) + ground
+    state /= exact.norm(state)
+    device, mark = (
+        ("lightning.qubit", "") if len(op.wires) <= 20 else (mq.Emulator(), " (emulated)")
+    )
+    wrong = mq.run(op, state, device).vector - ground * np.vdot(ground, state)
+    error = f"{exact.norm(wrong):.1e}{mark}"
     by_hand = [sum(part.queries[0] for part in apart), f"{math.prod(p.alpha for p in apart):.2f}"]
     return [method, sum(op.queries), f"{op.alpha:.2f}", *by_hand, f"{seconds:.1f}", error]
 
