@@ -1,8 +1,12 @@
-"""Redraw the pictures of tutorials.md, by running the tutorials and that page's own example."""
+"""Redraw the pictures of tutorials.md, by running the tutorials and that page's own example.
+
+Give the names of tutorials, such as ``lih_filter``, to redraw only theirs.
+"""
 
 import io
 import re
 import runpy
+import sys
 import warnings
 from pathlib import Path
 
@@ -27,13 +31,17 @@ def save_figures(name: str) -> None:
 
 
 def main() -> None:
-    """Write every picture into docs/images."""
+    """Write the pictures into docs/images."""
     plt.switch_backend("Agg")
     warnings.filterwarnings("ignore", "FigureCanvasAgg is non-interactive")
     (DOCS / "images").mkdir(exist_ok=True)
+    names = sys.argv[1:]
     for script in sorted((DOCS.parent / "tutorials").glob("*.py")):
-        runpy.run_path(str(script))
-        save_figures(script.stem)
+        if script.stem in names or not names:
+            runpy.run_path(str(script))
+            save_figures(script.stem)
+    if names:
+        return
     page = (DOCS / "tutorials.md").read_text(encoding="utf-8")
     exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
     save_figures("plot")
