@@ -78,11 +78,6 @@ class Plan(NamedTuple):
     series: Any
     error: float
 
-    @property
-    def shape(self) -> Blueprint:
-        """The former name of ``blueprint``."""
-        return self.blueprint
-
 
 class Method(NamedTuple):
     """A way to turn a polynomial into a circuit.

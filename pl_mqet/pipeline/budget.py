@@ -51,8 +51,6 @@ class Errors:
     def __rmul__(self, factor: float) -> Errors:
         return Errors(*(factor * part for part in self._parts))
 
-    plus, scaled = __add__, __rmul__
-
     def times(self, other: Errors) -> Errors:
         """The errors of a product of two operators, each of norm at most 1."""
         parts, left, right = [], 1.0, 1.0

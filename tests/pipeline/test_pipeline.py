@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import pl_mqet as mq
 from pl_mqet.circuits.methods import PAPER, SHARED, TIGHT
+from pl_mqet.encodings.finishing import finish_operation
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operator_list
 from pl_mqet.gates.lowering.synthesis import dense_cnots
@@ -31,7 +32,7 @@ def test_a_blueprint_holds_no_angle(method):
     layout, solved = Layout(1), second.blueprint.solve(second)
     steps = first.blueprint.assemble(solved.values, system.operands, layout)
     encoded = layout.finish("U", steps, alpha=solved.alpha)
-    op = mq.BlockEncoding._restore(*system.finish(encoded, layout, None))
+    op = mq.BlockEncoding._restore(*finish_operation(system, layout, encoded, None))
     expected = np.polynomial.chebyshev.chebval2d(x, y, other)
     assert np.abs(mq.block(op) - np.diag(expected)).max() < 1e-11
 
