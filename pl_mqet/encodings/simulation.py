@@ -133,7 +133,11 @@ def announce_duration(device: Any, gates: Sequence[Operator], width: int) -> Non
     # The quickest third counts, since another may pay for a first use or a garbage collection.
     third = min(_seconds_for(sample[start::3], stand_in) for start in range(3))
     seconds = 3 * third * _TIMED_STRIDE
-    announce_wait(f"Simulating {len(gates):,} gates of a {width}-wire circuit", seconds)
+    announce_wait(
+        f"Simulating {len(gates):,} gates of a {width}-wire circuit",
+        seconds,
+        "device=mq.Emulator() skips the gates.",
+    )
 
 
 def _seconds_for(gates: Sequence[Operator], device: Any) -> float:
