@@ -18,10 +18,10 @@ from pl_mqet.encodings.operand import Operand
 from pl_mqet.support.numbers import qubits_for
 
 MAX_CHECKED_QUBITS = 18
-"""System wires of an operator that is checked by its action on vectors."""
+"""System wires of an explicit operator that is checked by its action on vectors."""
 
 MAX_SIMULATED_WIRES = 22
-"""Wires, ancillas included, of a circuit whose whole state a check needs."""
+"""Wires of a black box that is checked; its ancillas count if a check needs the whole state."""
 
 MAX_RUN_SECONDS = 1.0
 """The estimated time of one product with a vector, or of one such simulation."""
@@ -71,7 +71,8 @@ def is_cheap(operand: Operand) -> bool:
 
 def can_act(operand: Operand, width: int) -> bool:
     """Whether it is quick to apply to vectors on ``width`` wires."""
-    if width > MAX_CHECKED_QUBITS:
+    most = MAX_CHECKED_QUBITS if is_explicit(operand) else MAX_SIMULATED_WIRES
+    if width > most:
         return False
     return seconds_to_act(operand, 2 ** (width - operand.num_qubits)) <= MAX_RUN_SECONDS
 
