@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -25,13 +24,12 @@ from pl_mqet.encodings.reading.arrays import (
 )
 from pl_mqet.encodings.reading.observables import read_observable
 from pl_mqet.encodings.reading.queue import dequeue
-from pl_mqet.encodings.reading.wiring import ancilla_labels, read_wires
+from pl_mqet.encodings.reading.wiring import read_wires
 from pl_mqet.encodings.tracing.traced_reading import read_traced_array, with_constant_alpha
 from pl_mqet.gates.bridge.op_math import parts_of
 from pl_mqet.gates.bridge.protocol import StepOperation
 from pl_mqet.gates.circuit import Wire
-from pl_mqet.support.cache import digest
-from pl_mqet.support.errors import InputError, warn
+from pl_mqet.support.errors import InputError
 from pl_mqet.support.tracers import is_traced
 
 
@@ -165,34 +163,6 @@ class System:
     wires: tuple[Wire, ...]
     operands: tuple[Operand, ...]
     padding: Padding
-
-    def finish(
-        self, encoded: Encoded, layout: Layout, ancilla_wires: Any
-    ) -> tuple[Encoded, tuple[Wire, ...]]:
-        """An encoding built on ``layout``, with the operands' assumptions; and its wire labels."""
-        avoid = [wire for operand in self.operands for wire in operand.ancilla_labels]
-        ancillas = ancilla_labels(layout.preferred_labels, self.wires, ancilla_wires, avoid)
-        for advice in dict.fromkeys(operand.advice for operand in self.operands if operand.advice):
-            warn(advice)
-        inherited = [text for o in self.operands if o.given for text in o.given.assumptions]
-        assumptions = tuple(dict.fromkeys([*inherited, *encoded.assumptions]))
-        calls = encoded.oracle_calls or self._oracle_calls(encoded.queries)
-        return replace(encoded, assumptions=assumptions, oracle_calls=calls), (
-            *ancillas,
-            *self.wires,
-        )
-
-    def _oracle_calls(self, queries: Sequence[int]) -> tuple[tuple[bytes, int], ...]:
-        if len(self.operands) != len(queries):
-            return tuple((digest(self.wires, k), calls) for k, calls in enumerate(queries))
-        totals: Counter[bytes] = Counter()
-        for operand, calls in zip(self.operands, queries, strict=True):
-            if not (inner := operand.given and operand.given.oracle_calls):
-                own = operand.source or operand.encoded.circuit
-                inner = ((digest(own.fingerprint, operand.wires), 1),)
-            for key, count in inner:
-                totals[key] += calls * count
-        return tuple(totals.items())
 
 
 def read_operator_list(operators: Any, name: str) -> list[Operand]:

@@ -8,7 +8,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pennylane as qml
@@ -18,6 +18,7 @@ from pennylane.ops import LinearCombination, Prod, SProd, Sum
 
 from pl_mqet.encodings.encoded import Encoded, Source
 from pl_mqet.encodings.operand import Operand
+from pl_mqet.encodings.operators.paulis import PauliSum
 from pl_mqet.encodings.tracing.ladder import read_bound
 from pl_mqet.encodings.tracing.traced_array import TracedArray
 from pl_mqet.encodings.tracing.traced_sum import Term, TracedSum, real_if_possible
@@ -95,9 +96,10 @@ def read_traced_sum(
         positions = tuple(op.wires.indices(part.wires))
         operator = read_term(part)
         weighted: list[tuple[Term, complex]]
-        words: Any = operator.pauli_words
-        if words is operator:  # A term that is encoded in another way stays whole.
-            weighted = list(words.moved(positions, len(op.wires)).terms.items())
+        # Only a term that is itself a Pauli sum is split. One with another encoding stays whole.
+        if operator.pauli_words is operator:
+            words = cast(PauliSum, operator).moved(positions, len(op.wires))
+            weighted = list(words.terms.items())
         else:
             entry = operator if isinstance(operator, Operand) else Operand(operator)
             weighted = [(replace(entry, positions=positions), 1.0)]
