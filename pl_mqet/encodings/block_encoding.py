@@ -349,7 +349,9 @@ class BlockEncoding(CompilableOperation):
             self._views = values, views
         if not _is_constant(spec):
             declared = type(self).ndim_params
-            self.ndim_params = (*declared, *ndims_of(spec.circuit, len(values))[len(declared) :])
+            if len(values) > len(declared):
+                ndims = ndims_of(spec.circuit, len(values))
+                self.ndim_params = (*declared, *ndims[len(declared) :])
             self._trains = True
         super()._set_up(spec, wires, *values)
 

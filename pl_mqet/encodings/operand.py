@@ -79,9 +79,9 @@ class Operand:
     def num_qubits(self) -> int:
         """The number of its system wires."""
         description = self._description
-        return (
-            description.num_system if isinstance(description, Encoded) else description.num_qubits
-        )
+        if isinstance(description, Encoded):
+            return description.num_system
+        return description.num_qubits
 
     @property
     def padding(self) -> Padding:
