@@ -1,8 +1,9 @@
 """The trainable circuit: layers of rotations on a small register, between controlled walks."""
 
-from collections.abc import Callable, Sequence
+import functools
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -14,39 +15,45 @@ from pl_mqet.actions.series import SeriesAction, train_action
 from pl_mqet.circuits.signal import negated_walk, self_inverse_form
 from pl_mqet.encodings.layout import Layout
 from pl_mqet.encodings.operand import Operand
-from pl_mqet.gates.circuit import Circuit, Composite, Step
-from pl_mqet.gates.primitives import Gate, cnot, rotation
+from pl_mqet.gates.circuit import Step
+from pl_mqet.gates.primitives import cnot
+from pl_mqet.gates.traced import Slot
 from pl_mqet.support.tracers import library, like, stack, times
 
-_AXES = "ZYZ"
+_EULER_ROTATIONS = "RZ", "RY", "RZ"
 
 
 def build(degree: int, width: int, inputs: Sequence[Operand], layout: Layout) -> list[Step]:
-    """The steps, with every weight zero."""
+    """The steps, with a ``Slot`` for each rotation.
+
+    The weights are the first entry of the operation's data. The rotations take them in the order of
+    their axes: input, layer, wire of the register, and Euler angle.
+    """
     register = layout.new(width)
-    layer = [rotation(axis, 0.0, wire) for wire in register for axis in _AXES]
-    layer += [cnot(*pair) for pair in pairwise(register)]
-    steps = []
+    layers = (_layer(register, number) for number in itertools.count())
+    steps: list[Step] = []
     for entry in inputs:
-        steps += layer
+        steps += next(layers)
         if degree:
             walk = negated_walk(layout.place(self_inverse_form(entry)))
-            steps += degree * [*(step.when([(register[0], True)]) for step in walk), *layer]
+            controlled_walk = [step.when([(register[0], True)]) for step in walk]
+            for _ in range(degree):
+                steps += [*controlled_walk, *next(layers)]
     return steps
 
 
-def with_weights(
-    circuit: Composite, weights: Sequence[Any], gate: Callable[[str, Any], Circuit]
-) -> Composite:
-    """The circuit from ``build`` with its rotations, in order, set to ``weights``."""
-    angles = iter(weights)
-    steps = [
-        step._replace(circuit=gate(step.circuit.label, next(angles)))
-        if type(step.circuit) is Gate and step.circuit.angle
-        else step
-        for step in circuit.steps
+@functools.lru_cache(maxsize=1024)
+def _layer(register: tuple[int, ...], number: int) -> tuple[Step, ...]:
+    """Layer ``number``: Euler rotations of each wire, then a chain of CNOTs.
+
+    It holds no weight, and training builds the same layers at every step, so it is kept.
+    """
+    rotations = list(itertools.product(register, _EULER_ROTATIONS))
+    slots = [
+        Slot(kind, width=1, place=0, index=index).on(wire)
+        for index, (wire, kind) in enumerate(rotations, start=number * len(rotations))
     ]
-    return Composite(circuit.label, circuit.width, steps)
+    return *slots, *(cnot(*pair) for pair in itertools.pairwise(register))
 
 
 def chebyshev_cores(weights: Any) -> list[Any]:
@@ -68,7 +75,7 @@ def chebyshev_cores(weights: Any) -> list[Any]:
 
 
 def chebyshev_coefficients(weights: Any) -> Any:
-    """The function that ``weights`` encode, as a dense series."""
+    """The polynomial that ``weights`` encode, as a dense Chebyshev series."""
     first, *others = chebyshev_cores(weights)
     series = first[..., 0]
     for core in others:
@@ -78,7 +85,12 @@ def chebyshev_coefficients(weights: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class LayersAction(Action):
-    """What the circuit's block does to the system, where its walks have the blocks ``parts``."""
+    """What the circuit's block does to the system, for the emulator.
+
+    Attributes:
+        weights: The angles of the layers.
+        parts: For each input, the action of the block whose walk the circuit takes.
+    """
 
     weights: Any
     parts: tuple[Action, ...] = ()
@@ -87,16 +99,16 @@ class LayersAction(Action):
 
     @property
     def num_qubits(self) -> int:  # type: ignore[override]
-        """Those of the system."""
+        """The number of system wires."""
         return self.parts[0].num_qubits
 
     @property
     def numbers(self) -> Sequence[Any]:
-        """The weights."""
+        """The numbers that may be traced, which are the weights."""
         return (self.weights,)
 
     def adjoint(self) -> Action:
-        """That of its series."""
+        """The action of the adjoint of the polynomial that the weights give."""
         return self._series().adjoint()
 
     def with_values(self, change: Change) -> Self:
@@ -104,7 +116,10 @@ class LayersAction(Action):
         return type(self)(change(self.weights, 4), tuple(p.with_values(change) for p in self.parts))
 
     def _series(self) -> SeriesAction:
-        """Worked out only on demand, since a circuit that runs on gates never needs it."""
+        """The polynomial that the weights give, as a train of Chebyshev series.
+
+        It is worked out only on demand, since a circuit that runs on gates never needs it.
+        """
         return train_action(list(map(ChebyshevBasis, self.parts)), chebyshev_cores(self.weights))
 
     def _effort(self) -> Effort:
@@ -115,6 +130,7 @@ class LayersAction(Action):
 
 
 def _layer_matrices(weights: Any) -> Any:
+    """The unitary of each layer on the register, with axes (input, layer, row, column)."""
     xp, signs = library(weights), like(np.array([-0.5j, 0.5j]), weights)
     cos, sin = xp.cos(weights[..., 1] / 2), xp.sin(weights[..., 1] / 2)
     turns = stack([stack([cos, -sin], -1), stack([sin, cos], -1)], -2)

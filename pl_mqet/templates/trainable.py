@@ -20,9 +20,8 @@ from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.operators.matrices import DiagonalMatrix
 from pl_mqet.encodings.operators.paulis import PauliSum
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operator_list
-from pl_mqet.gates.circuit import Step, Wire
-from pl_mqet.gates.primitives import Gate
-from pl_mqet.gates.traced import leaf, leaves_of
+from pl_mqet.gates.circuit import Wire
+from pl_mqet.gates.traced import leaves_of
 from pl_mqet.pipeline.budget import CALL_ROUNDING, Errors
 from pl_mqet.pipeline.inputs import Inputs
 from pl_mqet.polynomials.intervals import Range
@@ -30,7 +29,7 @@ from pl_mqet.polynomials.polynomial import Polynomial
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.limits import MAX_SAMPLES, require_within
 from pl_mqet.support.numbers import EPS, numeric_array, read_degrees
-from pl_mqet.support.tracers import as_double, is_traced, unstack
+from pl_mqet.support.tracers import as_double, is_traced
 from pl_mqet.templates.transform import Transform
 
 MAX_WIDTH = 8
@@ -139,24 +138,21 @@ class TrainableQET(Transform):
 
     def _set_up(self, spec: Any, wires: Sequence[Wire], *data: Any) -> None:
         # Traced operators add their angles after the weights.
-        self.num_params = len(data) + len(leaves_of(spec.circuit))
+        traced_angles = leaves_of(spec.circuit) if spec.circuit.holds_traced else []
+        self.num_params = len(data) + len(traced_angles)
         super()._set_up(spec, wires, *data)
-
-    @classmethod
-    def _local_step(cls, spec: Any, *data: Any) -> Step:
-        if data:
-            angles = qml.math.reshape(data[0], (-1,))
-            spec = replace(spec, circuit=variational.with_weights(spec.circuit, angles, Gate))
-        return super()._local_step(spec, *data)
 
     @property
     def _encoded(self) -> Encoded:
-        encoded, weights = super()._encoded, as_double(self.data[0])
-        circuit = variational.with_weights(encoded.circuit, unstack(weights.reshape(-1)), leaf)
-        action = encoded.action and variational.LayersAction(weights, tuple(encoded.action.parts))
-        return replace(encoded, circuit=circuit, action=action)
+        """The encoding, with an action for the present weights, which may have been replaced."""
+        encoded = super()._encoded
+        if not encoded.action:
+            return encoded
+        action = variational.LayersAction(as_double(self.data[0]), tuple(encoded.action.parts))
+        return replace(encoded, action=action)
 
     def _controlled(self, wire: Wire) -> Operator:
+        """PennyLane's own controlled form, whose data are still the weights, in their shape."""
         return qml.ops.Controlled(self, wire)
 
 
