@@ -1,4 +1,4 @@
-"""Warnings of doubtful assumptions and of a tiny result, and remedies for a refused fit."""
+"""Warnings of a poor gradient and of a tiny result, and remedies for a refused fit."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,6 @@ from numpy.polynomial.chebyshev import chebval
 from pl_mqet.domains.region import Region
 from pl_mqet.domains.subintervals import subintervals_within
 from pl_mqet.domains.suggestion import suggested_domain
-from pl_mqet.encodings.caveats import Caveat
 from pl_mqet.encodings.checks.spectrum import Spectrum
 from pl_mqet.encodings.encoded import Encoded
 from pl_mqet.encodings.operand import Operand
@@ -25,7 +24,7 @@ from pl_mqet.polynomials.intervals import from_unit, to_unit
 from pl_mqet.polynomials.polynomial import Polynomial, is_in_plane, is_power_series, series_of
 from pl_mqet.polynomials.sup_norm import largest_norm
 from pl_mqet.polynomials.train import Train, size_bound
-from pl_mqet.support.errors import AssumptionWarning, LimitError, MQETError, warn
+from pl_mqet.support.errors import LimitError, MQETError, warn
 from pl_mqet.support.numbers import numeric_array
 
 RUINOUS_RATIO = 100
@@ -45,18 +44,6 @@ _MOST_GRID_POINTS = 2**22
 _MOST_NORM_WORK = 2**27
 # Crouzeix and Palencia: ‖p(M)‖ is at most this times the largest |p| on M's numerical range.
 _CROUZEIX = 1 + math.sqrt(2)
-
-
-def warn_of_caveats(caveats: Sequence[Caveat]) -> None:
-    """Give one warning for all doubts and findings."""
-    sentences = [text for text, kind in dict.fromkeys(caveats) if kind == "warning"]
-    if doubts := [text for text, kind in dict.fromkeys(caveats) if kind == "doubt"]:
-        sentences.append(
-            f"epsilon holds only if this is true, which is too costly to check: {' '.join(doubts)} "
-            "See op.assumptions; check=False silences this warning."
-        )
-    if sentences:
-        warn(" ".join(sentences), AssumptionWarning)
 
 
 def warn_of_slope(error: float, is_hidden: bool) -> None:

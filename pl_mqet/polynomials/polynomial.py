@@ -248,12 +248,6 @@ class Polynomial:
             )
         return self._axes[0]
 
-    # BEGIN OLD
-    @property
-    def _disk(self) -> bool:
-        return is_power_series(self)
-
-    # END OLD
     def __repr__(self) -> str:
         intervals = ", ".join(f"({low:g}, {high:g})" for low, high in self.intervals)
         where = f"domain={self.domain!r}" if is_power_series(self) else f"intervals=[{intervals}]"
