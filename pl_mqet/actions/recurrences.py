@@ -103,7 +103,7 @@ class Recurrence(NamedTuple):
         lowest = [columns, self._first(columns)] if degree else [columns]
 
         def step(state: tuple, order: Any, _: None) -> tuple:
-            state = self._next(order, *state)
+            state = self.next_order(order, *state)
             return state, state[1]
 
         _, higher = loop(step, tuple(lowest), np.arange(2, degree + 1), None)
@@ -119,7 +119,7 @@ class Recurrence(NamedTuple):
         first = self._first(columns)
 
         def step(state: tuple, order: Any, row: Any) -> tuple:
-            previous, current = self._next(order, *state[:2])
+            previous, current = self.next_order(order, *state[:2])
             return (previous, current, add(state[2], row, current)), None
 
         state = columns, first, add(total, rows[1], first)
@@ -132,7 +132,7 @@ class Recurrence(NamedTuple):
             return self._order_zero(highest)
 
         def step(state: tuple, order: Any, row: Any) -> tuple:
-            current, lower = self._next(order + 1, *state)
+            current, lower = self.next_order(order + 1, *state)
             return (current, lower + term(row)), None
 
         # The highest step comes before the loop, so that the state is traced if the block is.
@@ -156,7 +156,8 @@ class Recurrence(NamedTuple):
     def _first(self, columns: Any) -> Any:
         return self.odd(columns) / 2 if self.is_chebyshev else self.odd(columns)
 
-    def _next(self, order: Any, previous: Any, current: Any) -> tuple[Any, Any]:
+    def next_order(self, order: Any, previous: Any, current: Any) -> tuple[Any, Any]:
+        """The images under ``order − 1`` and ``order``, from those one order lower."""
         if self.odd is self.even:
             image = self.odd(current)
         elif framework_of(order):
