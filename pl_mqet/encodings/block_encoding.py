@@ -20,6 +20,7 @@ from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.purification import reduced_density
 from pl_mqet.encodings.reading.arguments import place_on_system, read_array, read_operand
 from pl_mqet.encodings.reading.arrays import read_bands, read_diagonal, read_sparse
+from pl_mqet.encodings.reading.rounded_sum import read_rounded_sum
 from pl_mqet.encodings.reading.wiring import read_wires
 from pl_mqet.encodings.reading.wrapping import wrap
 from pl_mqet.encodings.tracing.traced_reading import read_traced_array
@@ -175,6 +176,7 @@ class BlockEncoding(CompilableOperation):
         *,
         ancilla_wires: AncillaWires = None,
         bound: ArrayLike | None = None,
+        tol: float | None = None,
     ) -> BlockEncoding:
         """Encode an observable or a sum of unitaries by the circuit of ``qml.PrepSelPrep``.
 
@@ -183,6 +185,10 @@ class BlockEncoding(CompilableOperation):
         alone or as a term, follows ``from_matrix``. With traced coefficients or a ``bound``, alpha
         is the sum of their bounds, and there is one more ancilla.
 
+        With ``tol``, a Pauli sum is read from an alias table instead, which takes far fewer T gates
+        for a long sum. Then they are (``Σ|Re c| + |Im c|``, about ``log₂(terms · alpha / 4 tol)``,
+        at most ``tol``).
+
         Args:
             operator: A PennyLane operator. A ``qml.BlockEncode`` or a ``qml.PrepSelPrep`` stands
                 for the matrix or the sum that it was given.
@@ -190,13 +196,20 @@ class BlockEncoding(CompilableOperation):
             ancilla_wires: A label prefix, a first integer, or a list to take them from.
             bound: A number above the size of every coefficient, or one for each term. Traced
                 coefficients need it under ``jit``. For a ``BlockEncoding``, it becomes alpha.
+            tol: How far the coefficients may be rounded, in all and in the operator's units.
 
         Example:
             >>> import pennylane as qml, pl_mqet as mq
             >>> mq.BlockEncoding.from_operator(qml.X(0) @ qml.X(1) - 0.5 * qml.Z(1))
             BlockEncoding(alpha=1.5, epsilon=0, ancillas=1, system_wires=[0, 1], digest=...)
+            >>> mq.BlockEncoding.from_operator(qml.X(0) @ qml.X(1) - 0.5 * qml.Z(1), tol=0.01)
+            BlockEncoding(alpha=1.5, epsilon=0.0078, ancillas=7, system_wires=[0, 1], digest=...)
         """
-        return _encode(read_operand(operator, "operator", bound), system_wires, ancilla_wires)
+        if tol is None:
+            operand = read_operand(operator, "operator", bound)
+        else:
+            operand = read_rounded_sum(operator, "operator", tol, bound)
+        return _encode(operand, system_wires, ancilla_wires)
 
     @staticmethod
     @capturable

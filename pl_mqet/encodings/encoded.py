@@ -105,6 +105,11 @@ class Source(Structure, ABC):
     def norm(self) -> float:
         """A bound on its norm: the alpha of its encoding, or 0 for the zero operator."""
 
+    @property
+    def epsilon(self) -> float:
+        """How far the block of its encoding can be from it. Its other methods tell of itself."""
+        return 0.0
+
     @abstractmethod
     def centre(self) -> complex:
         """The middle of its known range."""

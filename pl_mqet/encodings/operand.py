@@ -111,7 +111,7 @@ class Operand:
     @property
     def epsilon(self) -> float:
         """How far the true operator can be from the encoded one."""
-        return (self.given.epsilon if self.given else 0.0) + self.noise
+        return self._description.epsilon + self.noise
 
     @property
     def reach(self) -> float:
@@ -135,8 +135,8 @@ class Operand:
 
     @property
     def is_known_exactly(self) -> bool:
-        """Whether ``source`` is the true operator: explicit, constant and free of error."""
-        return bool(self.source) and not (self.epsilon or self.is_traced)
+        """Whether ``source`` is the true operator, and is constant. Its encoding may be inexact."""
+        return bool(self.source) and not (self.noise or self.is_traced)
 
     @property
     def pauli_words(self) -> Any:

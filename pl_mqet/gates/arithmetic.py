@@ -1,4 +1,4 @@
-"""Addition of a constant or of a register to a register, and a counter of successes."""
+"""Addition of a constant or of a register to a register, comparison, and a counter of successes."""
 
 import math
 from collections.abc import Sequence
@@ -123,6 +123,21 @@ class RegisterAdder(Composite):
             carry = [following]
         steps = [*up, *(cnot(wire, top) for wire in (*carry, *x_wires[len(lower) :])), *down]
         return undo(steps) if self.inverted else steps
+
+
+def compare(x: Sequence[Wire], y: Sequence[Wire], carries: Sequence[Wire]) -> list[Step]:
+    """Set the last of the zero wires ``carries`` to whether ``x < y``, in one AND a bit.
+
+    All three are equally long. The steps leave ``x`` and ``y`` scrambled until they are undone.
+    """
+    steps = [X.on(wire) for wire in x]
+    # The sum of y and the complement of x overflows just if x < y.
+    carry: list[Wire] = []
+    for first, second, following in zip(reversed(x), reversed(y), carries, strict=True):
+        steps += [cnot(c, wire) for c in carry for wire in (first, second)]
+        steps += [AND.on(first, second, following), *(cnot(c, following) for c in carry)]
+        carry = [following]
+    return steps
 
 
 class Outcome(NamedTuple):

@@ -68,7 +68,9 @@ class Checker:
         given, operand = self._given[index], self._operands[index]
         precision = EPS if as_double else given.precision
         rounding = EXPLICIT_TOLERANCE if is_explicit(operand) or as_double else SIMULATED_TOLERANCE
-        return rounding + (given.epsilon + 16 * precision * given.radius) / self._scale(index)
+        # What is checked by its true entries gets no allowance for the error of its encoding.
+        error = given.noise if is_explicit(given) else given.epsilon
+        return rounding + (error + 16 * precision * given.radius) / self._scale(index)
 
     def _scale(self, index: int) -> float:
         return self._operands[index].radius or self._given[index].radius

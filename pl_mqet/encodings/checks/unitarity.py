@@ -34,7 +34,7 @@ def as_unitary(operand: Operand, *, measure: bool) -> Operand | None:
         return None
     source = operand.source
     rounded = operand.precision > EPS
-    inexact = (rounded and operand.noise) or (operand.given and operand.given.epsilon)
+    inexact = (rounded and operand.noise) or replace(operand, noise=0.0).epsilon
     if inexact or not operand.centred().radius:
         return None
     if operand.given or not (source and source.surely_has_ancillas):

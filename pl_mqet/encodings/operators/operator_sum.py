@@ -35,7 +35,7 @@ class OperatorSum(Source):
 
     @classmethod
     def of(cls, weights: Sequence[complex], entries: Sequence[Operand], qubits: int) -> Self | None:
-        """The sum, if every entry is explicit, constant, exact and square."""
+        """The sum, if every entry is explicit, constant and square."""
         if all(e.is_known_exactly and is_square(e.padding) for e in entries):
             explicit = [Operand(e.source, positions=e.positions) for e in entries]
             total = cls(weights, explicit, qubits, not any(e.padding for e in entries))
@@ -65,6 +65,11 @@ class OperatorSum(Source):
     def norm(self) -> float:
         """The sum of the terms' weights."""
         return sum(abs(c) * e.radius for c, e in zip(self._weights, self._entries, strict=True))
+
+    @property
+    def epsilon(self) -> float:
+        """The weighted sum of the errors of the entries' encodings."""
+        return sum(abs(c) * e.epsilon for c, e in zip(self._weights, self._entries, strict=True))
 
     def content(self) -> tuple[object, ...]:
         """The weights and the entries."""

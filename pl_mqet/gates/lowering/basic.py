@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pl_mqet.gates.alias_table import AliasTable
 from pl_mqet.gates.arithmetic import Adder, RegisterAdder
 from pl_mqet.gates.circuit import Composite, Step, Wire, conjugate
 from pl_mqet.gates.lcu import polar_form
 from pl_mqet.gates.lowering import multicontrol, synthesis
+from pl_mqet.gates.lowering.alias_lookup import alias_by_lookup
 from pl_mqet.gates.lowering.isometries import in_multiplexers, split_isometry
 from pl_mqet.gates.lowering.measurement import FlipIfOdd
 from pl_mqet.gates.lowering.pauli_select import are_words, select_words
@@ -96,6 +98,10 @@ def _parts_of(
     if isinstance(circuit, Adder) and _prefers_fourier(step, circuit, len(work), goal):
         return list(map(Part, step.place(circuit.in_fourier_basis())))
     if parts := with_fewer_controls(step, work, measured=goal is not None):
+        return parts
+    if isinstance(circuit, AliasTable) and (
+        parts := alias_by_lookup(step, circuit, work, measured=goal is not None)
+    ):
         return parts
     if goal and goal.gradient:
         blank = False  # a lookup's gates depend on its entries

@@ -14,27 +14,44 @@ import numpy as np
 
 from pl_mqet.gates.circuit import Composite, Controls, Step, Wire, controls_for
 from pl_mqet.gates.lowering.measurement import MEASURE, MEASURED_AND, FlipIfOdd
-from pl_mqet.gates.lowering.work_wires import Part
+from pl_mqet.gates.lowering.work_wires import Part, undone
 from pl_mqet.gates.primitives import AND, H, PauliString, X
 from pl_mqet.support.numbers import qubits_for
 
 
 class Split(NamedTuple):
-    """How many low bits of the index stay out of the tree, in loading and in erasing."""
+    """How many low bits of the index stay out of the tree, in loading and in erasing.
+
+    With ``erasing=None`` nothing is measured: the loading is undone by its inverse.
+    """
 
     ands: int
     loading: int
-    erasing: int
+    erasing: int | None
 
 
-def cheapest_split(table: np.ndarray, bits: int, work: int) -> Split | None:
-    """The split with the fewest ANDs that fits in ``work`` wires, beside an adder's carries."""
-    width = qubits_for(len(table))
-    nodes = [_branchings(table, low) for low in range(width + 1)]
+def bits_of(numbers: np.ndarray, bits: int) -> np.ndarray:
+    """Whole numbers as a table's entries: a row of bits for each, the most significant first."""
+    return (numbers[:, None] >> np.arange(bits)[::-1] & 1).astype(bool)
+
+
+def cheapest_split(
+    entries: np.ndarray, work: int, scratch: int, *, measured: bool = True
+) -> Split | None:
+    """The split with the fewest ANDs that fits in ``work`` wires, if any does.
+
+    The entry's user needs ``scratch`` wires beside it. Unless the entry may be ``measured``, it is
+    fetched alone, as a batch saves no CNOT.
+    """
+    width, bits = qubits_for(len(entries)), entries.shape[1]
+    kinds = np.unique(np.packbits(entries, axis=1), axis=0, return_inverse=True)[1]
+    nodes = [_branchings(kinds.ravel(), low) for low in range(width + 1)]
+    if not measured:
+        return Split(2 * nodes[0], 0, None) if bits + max(scratch, width) <= work else None
     splits = []
     for loading, erasing in np.ndindex(width + 1, width + 1):
         products = 2**erasing - erasing - 1
-        beside = max(bits - 1, width - loading, products + 1 + width - erasing)
+        beside = max(scratch, width - loading, products + 1 + width - erasing)
         if (bits << loading) + beside <= work:
             ands = nodes[loading] + bits * (2**loading - 1) + nodes[erasing] + products
             splits.append(Split(ands, loading, erasing))
@@ -48,23 +65,21 @@ def _branchings(table: np.ndarray, low: int) -> int:
 
 
 class Lookup(Composite):
-    """The walk that loads a table, whose entries are angles rounded by at most ``error``."""
+    """The walk that loads a table. If its entries are angles, they were rounded by ``error``."""
 
     error = 0.0
 
 
 def with_entry(
-    table: np.ndarray,
-    bits: int,
+    entries: np.ndarray,
     split: Split,
     index: Sequence[Wire],
     work: Sequence[Wire],
     use: Sequence[Part],
-    error: float,
+    error: float = 0.0,
 ) -> list[Part]:
-    """Apply ``use`` while the first ``bits`` of the ``work`` wires hold ``table[index]``."""
-    held, high = bits << split.loading, len(index) - split.loading
-    entries = (table[:, None] >> np.arange(bits)[::-1] & 1).astype(bool)
+    """Apply ``use`` while the first of the ``work`` wires hold the bits ``entries[index]``."""
+    held, high = entries.shape[1] << split.loading, len(index) - split.loading
     rows = _polynomials(entries, split.loading).reshape(2**high, held)
     steps = []
     for controls, change in _changes(rows):
@@ -80,8 +95,10 @@ def with_entry(
         half = held >> place
         for k in range(half):
             parts.append(Part(X.on(work[k]).when([(wire, True), (work[half + k], True)]), held))
-        chosen = np.arange(len(table)) >> (split.loading - place) & 1 == 1
+        chosen = np.arange(len(entries)) >> (split.loading - place) & 1 == 1
         contents[chosen, :half] ^= contents[chosen, half : 2 * half]
+    if split.erasing is None:
+        return [*parts, *use, *undone(parts)]
     return [*parts, *use, *_erased(contents, split.erasing, index, work)]
 
 

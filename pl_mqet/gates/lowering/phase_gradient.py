@@ -14,7 +14,7 @@ import numpy as np
 
 from pl_mqet.gates.arithmetic import RegisterAdder
 from pl_mqet.gates.circuit import Composite, Step, Wire, group, undo
-from pl_mqet.gates.lowering.lookup import cheapest_split, with_entry
+from pl_mqet.gates.lowering.lookup import bits_of, cheapest_split, with_entry
 from pl_mqet.gates.lowering.measurement import MEASURE, MEASURED_AND
 from pl_mqet.gates.lowering.work_wires import Part
 from pl_mqet.gates.primitives import AND, Diagonal, Gate, H, Multiplexer, cnot, phase, rotation
@@ -75,7 +75,8 @@ def by_lookup(step: Step, work: Sequence[Wire], goal: FewestT) -> list[Part] | N
         # These are the phases where the target is 0. Where it is 1 they are subtracted.
         index, rotations, angles = index[:-1], len(angles), -angles / 2
     table, bits, error = _rounded(angles, len(goal.gradient))
-    split = cheapest_split(table, bits, len(work))
+    entries = bits_of(table, bits)
+    split = cheapest_split(entries, len(work), bits - 1)
     price = rotations * t_gates_in_rotation(goal.precision)
     if split is None or T_GATES_IN_AND * (split.ands + bits - 1) >= price:
         return None
@@ -87,7 +88,7 @@ def by_lookup(step: Step, work: Sequence[Wire], goal: FewestT) -> list[Part] | N
         turn += [cnot(target, wire) for wire in gradient]
         addition = [*turn, *addition, *undo(turn)]
     use = [Part(part, held + bits - 1) for part in addition]
-    return with_entry(table, bits, split, index, work, use, error)
+    return with_entry(entries, split, index, work, use, error)
 
 
 def _angles(step: Step) -> tuple[str, np.ndarray] | None:

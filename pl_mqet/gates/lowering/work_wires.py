@@ -30,7 +30,8 @@ def _parts(steps: Sequence[Step], held: int) -> list[Part]:
     return [Part(step, held) for step in steps]
 
 
-def _undone(parts: Sequence[Part]) -> list[Part]:
+def undone(parts: Sequence[Part]) -> list[Part]:
+    """The parts that invert ``parts``."""
     return [Part(step.adjoint(), held) for step, held in reversed(parts)]
 
 
@@ -51,7 +52,7 @@ def with_fewer_controls(step: Step, work: Sequence[Wire], measured: bool) -> lis
             compute += _parts(and_of(step.controls[:2], work[held]), held + 1)
             step = step._replace(controls=((work[held], True), *step.controls[2:]))
             held += 1
-        return [*compute, Part(step, held), *_undone(compute)]
+        return [*compute, Part(step, held), *undone(compute)]
     if circuit is X:
         wires = [wire for wire, _ in step.controls]
         zeros = [X.on(wire) for wire, value in step.controls if not value]
@@ -128,14 +129,14 @@ def with_carries(step: Step, adder: Adder, work: Sequence[Wire]) -> list[Part]:
             if flag:
                 compute = _parts(and_of((*flag, (wire, True)), work[held]), held + 1)
                 up += compute
-                down += _undone(compute)
+                down += undone(compute)
                 wire, held = work[held], held + 1
             flag = ((wire, True),)
         top = step.wires[: min(_TOP_BITS, length)]
         carry = Step(Adder(1, len(top)), top, flag)
         rest = sharing_controls(carry.place(carry.circuit.steps), work[held:])  # type: ignore[attr-defined]
         ladder = [*up, *(Part(inner, held + more) for inner, more in rest), *reversed(down)]
-        parts += ladder if digit == 1 else _undone(ladder)
+        parts += ladder if digit == 1 else undone(ladder)
     return parts
 
 
