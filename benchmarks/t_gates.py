@@ -6,6 +6,7 @@ swap cost 4 T gates, and undoing an AND by measurement costs none.
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -27,14 +28,17 @@ from qualtran.bloqs.state_preparation import StatePreparationAliasSampling
 from qualtran.resource_counting import QECGatesCost, QubitCount, get_cost_value
 
 import pl_mqet as mq
-from benchmarks.molecules import MOLECULES, NOISE, integrals, pauli_sum
+from benchmarks.molecules import NOISE, integrals, pauli_sum
 from benchmarks.report import print_heading, print_table, require_right
+from pl_mqet.gates.alias_table import SignedWord
 
-WORK_WIRES = 200
+WORK_WIRES = 300
 PRECISION = 1e-7
 """Of a rotation, in a job that has no ``tol``."""
-LOG_BLOCK_SIZES = range(4)
-"""Qualtran may look up 1, 2, 4 or 8 rows of a table at once."""
+LOG_BLOCK_SIZES = range(5)
+"""Qualtran may look up 1, 2, 4, 8 or 16 rows of a table at once."""
+WEIGHT_ERRORS = {"LiH": 2e-5, "H₂O": 2e-4, "N₂": 4e-4}
+"""How far the weights of each molecule's sum may be off, in all, in hartree."""
 
 
 class Peer(NamedTuple):
@@ -46,10 +50,7 @@ def alias_sampling(operator: Any, error: float) -> LCUBlockEncoding:
     """Qualtran's encoding of a Pauli sum, whose weights are off by ``error`` in all."""
     terms, wires = operator.pauli_rep, sorted(operator.wires)
     weights = np.real(list(terms.values()))
-    prepare = StatePreparationAliasSampling.from_probabilities(
-        np.abs(weights).tolist(), precision=error / len(weights)
-    )
-    _check_alias_table(prepare, np.abs(weights), error)
+    prepare = _coarsest_alias_table(np.abs(weights), error)
     words = [
         cirq.DensePauliString([word[wire] for wire in wires], coefficient=np.sign(weight))
         for word, weight in zip(terms, weights, strict=True)
@@ -58,11 +59,25 @@ def alias_sampling(operator: Any, error: float) -> LCUBlockEncoding:
     return LCUBlockEncoding(select=select, prepare=prepare)
 
 
-def _check_alias_table(prepare: Any, weights: np.ndarray, error: float) -> None:
+def _coarsest_alias_table(weights: np.ndarray, error: float) -> Any:
+    """Qualtran's rule gives the bits for the worst case, so drop bits while ``error`` holds."""
+    build = partial(StatePreparationAliasSampling.from_probabilities, weights.tolist())
+    precision = error / len(weights)
+    prepare = build(precision=precision)
+    require_right("Qualtran's alias table", _weight_error(prepare, weights), error)
+    while prepare.mu > 1:
+        precision *= 2
+        if _weight_error(coarser := build(precision=precision), weights) > error:
+            break
+        prepare = coarser
+    return prepare
+
+
+def _weight_error(prepare: Any, weights: np.ndarray) -> float:
     """Each row keeps a share of its probability, and passes the rest to its alternative."""
     kept = prepare.keep / 2**prepare.mu
     shares = (kept + np.bincount(prepare.alt, 1 - kept, len(kept))) / len(kept)
-    require_right("Qualtran's alias table", np.abs(shares * weights.sum() - weights).sum(), error)
+    return float(np.abs(shares * weights.sum() - weights).sum())
 
 
 def with_batched_lookup(encoding: LCUBlockEncoding, log_block_size: int) -> Peer:
@@ -84,8 +99,19 @@ def with_batched_lookup(encoding: LCUBlockEncoding, log_block_size: int) -> Peer
     return Peer(t_gates([encoding]) - saved, qubits(encoding) + spare_rows)
 
 
+def same_sum(operator: Any, error: float) -> Peer:
+    """One call to Qualtran's encoding of a Pauli sum, by its cheapest lookup within our width."""
+    encoding, most = alias_sampling(operator, error), _width_allowed(operator, error)
+    peers = (with_batched_lookup(encoding, size) for size in LOG_BLOCK_SIZES)
+    return min(peer for peer in peers if peer.qubits <= most)
+
+
+def _width_allowed(operator: Any, error: float) -> int:
+    return len(mq.BlockEncoding.from_operator(operator, tol=error).wires) + WORK_WIRES
+
+
 def sparse_encoding(name: str, error: float) -> Peer:
-    """One call to Qualtran's encoding of the integrals, at its best block size."""
+    """One call to Qualtran's encoding of the integrals, by its cheapest lookup within our width."""
     _, one, two = integrals(name)
     one = one - np.einsum("prrq->pq", two) / 2 + np.einsum("pqrr->pq", two)
     orbitals = 2 * len(one)
@@ -96,9 +122,9 @@ def sparse_encoding(name: str, error: float) -> Peer:
         )
         for size in LOG_BLOCK_SIZES
     ]
-    prepare = min(options, key=lambda option: t_gates([option, option.adjoint()]))
-    call = [prepare, SelectSparse(orbitals), prepare.adjoint()]
-    return Peer(t_gates(call), qubits(prepare) + orbitals)
+    select, most = SelectSparse(orbitals), _width_allowed(pauli_sum(name), error)
+    peers = (Peer(t_gates([p, select, p.adjoint()]), qubits(p) + orbitals) for p in options)
+    return min(peer for peer in peers if peer.qubits <= most)
 
 
 def hubbard_evolution(side: int, tol: float) -> Peer:
@@ -150,9 +176,13 @@ class Ours(NamedTuple):
     def cells(self) -> list[object]:
         cost = self.cost
         default = mq.resources(self.op, WORK_WIRES, rotation_precision=self.precision)
-        width = cost.system_qubits + cost.ancillas + cost.work_wires
-        counts = [default.total_t_gates, cost.total_t_gates, cost.gradient_t_gates, width]
+        counts = [default.total_t_gates, cost.total_t_gates, cost.gradient_t_gates]
+        counts += [cost.two_qubit_gates, _width(cost)]
         return [f"{self.precision:.0e}", *counts, f"{self.error:.0e}", f"{self.seconds:.1f}"]
+
+
+def _width(cost: Any) -> int:
+    return cost.system_qubits + cost.ancillas + cost.work_wires
 
 
 def _counted(op: Any, precision: float) -> Ours:
@@ -175,23 +205,33 @@ def _beside(ours: Ours, peer: Peer) -> list[object]:
     return [*peer, f"{peer.t_gates / ours.cost.total_t_gates:.2f}"]
 
 
-def _molecule_rows(name: str) -> Iterator[list[object]]:
-    operator = pauli_sum(name)
-    ours = _counted(mq.BlockEncoding.from_operator(operator), PRECISION)
-    cells, encoding = ours.cells(), alias_sampling(operator, ours.error)
-    peers = [with_batched_lookup(encoding, size) for size in LOG_BLOCK_SIZES]
-    yield [f"{name}, {len(operator.pauli_rep):,} terms", *cells, *_beside(ours, peers[0])]
-    others = {
-        "the same; Qualtran reads several rows at once": min(peers),
-        "the same; Qualtran is given the integrals": sparse_encoding(name, ours.error),
-    }
-    for job, peer in others.items():
-        yield [job, *[""] * len(cells), *_beside(ours, peer)]
+def _table_error(op: mq.BlockEncoding, operator: Any) -> float:
+    """How far the weights that the rows of our table give are from the operator's."""
+    table, place = op._encoded.circuit.steps[1].circuit, op.system_wires.index
+    unit, weights = op.alpha / 2 ** len(op.ancilla_wires), Counter[SignedWord]()
+    for row in table.rows:
+        weights[row.below] += unit * row.threshold
+        weights[row.above] += unit * (2**table.draw_bits - row.threshold)
+    for word, weight in operator.pauli_rep.items():
+        letters = [(place(wire), letter) for wire, letter in word.items()]
+        weights[SignedWord.of(letters, 2 * int(np.real(weight) < 0))] -= abs(weight)
+    return float(sum(map(abs, weights.values())))
 
 
-def rows() -> Iterator[list[object]]:
-    for name in MOLECULES:
-        yield from _molecule_rows(name)
+def molecule_rows() -> Iterator[list[object]]:
+    for name, error in WEIGHT_ERRORS.items():
+        operator = pauli_sum(name)
+        table = mq.BlockEncoding.from_operator(operator, tol=error)
+        require_right(f"The table of {name}", _table_error(table, operator), error)
+        cost = _counted(table, PRECISION).cost
+        job = f"one call to {name}, {len(operator.pauli_rep):,} terms, to {error:.0e}"
+        peers = [*same_sum(operator, error), *sparse_encoding(name, error)]
+        yield [job, cost.total_t_gates, cost.two_qubit_gates, _width(cost), *peers]
+        cost = _counted(mq.BlockEncoding.from_operator(operator), PRECISION).cost
+        yield ["the same, with no `tol`", cost.total_t_gates, cost.two_qubit_gates, _width(cost)]
+
+
+def circuit_rows() -> Iterator[list[object]]:
     for side in (4, 8):
         model = qml.spin.fermi_hubbard("square", [side] * 2, coulomb=4.0, boundary_condition=True)
         ours = _counted_within(partial(mq.NormalExp, model, -1j), 1e-6)
@@ -210,6 +250,8 @@ def _amplitude(x: np.ndarray, y: np.ndarray, sigma: float = 0.25, rho: float = 0
 def report() -> None:
     require_right("A small instance of Qualtran's alias sampling", alias_sampling_error(), 1e-9)
     print_heading(f"T gates, with {WORK_WIRES} work wires")
-    counts = ["default", 'minimize="T"', "its phase gradient", "qubits"]
+    peers = ["Qualtran, the same sum", "its qubits", "Qualtran, from integrals", "its qubits"]
+    print_table(["job", "T gates", "CNOTs", "qubits", *peers], molecule_rows())
+    counts = ["default", 'minimize="T"', "its phase gradient", "CNOTs", "qubits"]
     ours = ["rotation precision", *counts, "error", "s to count"]
-    print_table(["job", *ours, "Qualtran", "its qubits", "Qualtran / ours"], rows())
+    print_table(["job", *ours, "Qualtran", "its qubits", "Qualtran / ours"], circuit_rows())

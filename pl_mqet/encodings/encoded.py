@@ -92,6 +92,12 @@ class Source(Structure, ABC):
     always_centred = False
     """Whether a transform centres it even when it is given as an encoding."""
 
+    replaces_its_encoding = False
+    """Whether an encoding of it is read as the operator itself, by every tool alike.
+
+    That suits a source which holds a choice that the user can make only by encoding it.
+    """
+
     depth = 0
     """How deeply sums of other explicit operators are nested in it."""
 

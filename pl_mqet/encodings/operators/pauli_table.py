@@ -38,7 +38,7 @@ class PauliTable(Source):
     the checks. Only its circuit, and that circuit's action, have the rounded weights.
     """
 
-    always_centred = True
+    replaces_its_encoding = True
 
     def __init__(self, words: PauliSum, tol: float) -> None:
         self.words, self.tol = words, tol

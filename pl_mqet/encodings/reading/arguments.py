@@ -47,11 +47,10 @@ def read_operand(value: Any, name: str, bound: Any = None) -> Operand:
         if bound is not None:
             whole = Operand(given=encoded, name=name, positions=tuple(range(len(wires))))
             encoded = with_constant_alpha(whole, bound)
-        return Operand(encoded.source, encoded, name=name, wires=wires, ancilla_labels=labels)
+        return _as_given(Operand(name=name, wires=wires, ancilla_labels=labels), encoded)
     if isinstance(value, Adjoint) and has_own_scale(value):
         base = read_operand(value.base, name, bound)
-        given = base.encoded.adjoint()
-        return replace(base, source=given.source, given=given)
+        return _as_given(base, base.encoded.adjoint())
     if isinstance(value, qml.PrepSelPrep):
         source, cancelled = read_observable(value.lcu, name, bound)
         return Operand(
@@ -79,6 +78,13 @@ def read_operand(value: Any, name: str, bound: Any = None) -> Operand:
         return replace(gates, name=name, wires=value.wires.labels)
     advice = "" if source.pauli_words else _advice_on_hidden_encoding(value, name)
     return Operand(source, name=name, wires=value.wires.labels, cancelled=cancelled, advice=advice)
+
+
+def _as_given(operand: Operand, encoded: Encoded) -> Operand:
+    """The operand with this encoding, which is kept as it is unless its source replaces it."""
+    source = encoded.source
+    is_replaced = source is not None and source.replaces_its_encoding
+    return replace(operand, source=source, given=None if is_replaced else encoded)
 
 
 def _as_operator(paulis: Any) -> Operator:
