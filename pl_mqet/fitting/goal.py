@@ -19,6 +19,9 @@ DEFAULT_TOL = 1e-6
 DEFAULT_RTOL = 1e-3
 """With no tolerance given, the error is also at most this, relative to the size of the result."""
 
+EASY_TARGET = 1e-10
+"""An error, relative to the size of ``f``, that rounding keeps no fitter from reaching."""
+
 
 @dataclass(frozen=True)
 class Goal:
@@ -34,6 +37,8 @@ class Goal:
     It is slow, and is the last resort of a circuit that is too large. Its degrees set the length
     of ``ancilla_wires`` that is always enough.
     """
+    hurried: bool = False
+    """Whether a quick fit is worth a few percent more calls, as in training, which makes many."""
     most_alpha: float = math.inf
     """On a domain in one variable, an alpha that is worth up to four times the calls."""
     rtol: float = 0.0

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pl_mqet.fitting.goal import Goal
+from pl_mqet.fitting.goal import EASY_TARGET, Goal
 from pl_mqet.fitting.survey import Axes, Survey
 from pl_mqet.polynomials.polynomial import Polynomial, is_power_series
 from pl_mqet.support.errors import LimitError, ToleranceError
@@ -26,6 +26,8 @@ SLOPE_TOLERANCE = 1e-3
 _LOW_DEGREE = 8
 # One round asks for at most this much less error, so that a kink shows before its fit is huge.
 _MOST_TIGHTENING = 32
+# If a round raises a high degree by less than this, f is smooth, and the next may skip ahead.
+_HIGH_DEGREE, _SMOOTH_GROWTH = 64, 1.6
 _MOST_ROUNDS = 12
 # No fit is asked for less error than this, relative to the size of f.
 _LEAST_ERROR = 1e-14
@@ -54,7 +56,7 @@ def tightened_for_slope(
 ) -> tuple[Polynomial, SlopeComparison]:
     """Refit until the slope along the ``moving`` coordinates is close, or stops getting closer."""
     compared = compare_slopes(fit, survey, moving, goal.tol)
-    target, most_degree = goal.target, math.inf
+    target, most_degree, is_smooth = goal.target, math.inf, False
     for _ in range(_MOST_ROUNDS):
         degree, least = max(fit.degrees), _LEAST_ERROR * survey.size
         if compared.excess <= 1 or target <= least:
@@ -63,7 +65,10 @@ def tightened_for_slope(
             # The promise is kept. More digits are not worth many more calls.
             most_degree = min(most_degree, 3 * degree + 16)
         reached = min(target, fit.error or target)
-        target = max(reached / min(4 * compared.excess, _MOST_TIGHTENING), least)
+        floor = max(reached / _MOST_TIGHTENING, least)
+        if is_smooth and compared.error <= SLOPE_TOLERANCE:
+            floor = min(floor, max(reached / _MOST_TIGHTENING**3, EASY_TARGET * survey.size))
+        target = max(reached / (4 * compared.excess), floor)
         try:
             closer = refit(replace(goal, target=target))
         except (ToleranceError, LimitError):
@@ -73,6 +78,7 @@ def tightened_for_slope(
         at_kink = max(closer.degrees) > 8 * degree + 64 and closer_compared.error > 0.1
         if at_kink or max(closer.degrees) > most_degree:
             break
+        is_smooth = degree > _HIGH_DEGREE and max(closer.degrees) < _SMOOTH_GROWTH * degree
         fit, compared = closer, closer_compared
     return fit, compared
 

@@ -135,10 +135,12 @@ def _fit_task(route: Route, task: Task, goal: Goal) -> tuple[Fit, list[Caveat]]:
     if framework := task.framework or route.problem.framework:
         traced, caveats = fit_traced(task, framework, inputs)
         return Fit(traced, Errors(traced.error, inputs=input_error(traced, shifts))), caveats
+    holds_slope = route.holds_slope and bool(task.moving)
+    goal = replace(goal, hurried=holds_slope)
     try:
         slopes = SlopeComparison()
         polynomial = task.approximate(goal)
-        if route.holds_slope and task.moving:
+        if holds_slope:
             polynomial, slopes = task.with_close_slope(polynomial, goal)
         compared = task.checked(polynomial, inputs)
     except (UndefinedError, ToleranceError, LimitError) as refusal:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pl_mqet.domains.subintervals import Subintervals
-from pl_mqet.fitting.goal import Goal, rounding_cause
+from pl_mqet.fitting.goal import EASY_TARGET, Goal, rounding_cause
 from pl_mqet.fitting.least_squares.degree_search import (
     SEARCH_WORK,
     Degrees,
@@ -43,6 +43,7 @@ from pl_mqet.support.progress import progress
 
 # Past this degree, one variable is fitted by its values in the gaps, which is far quicker.
 _DENSE_DEGREE = 512
+_HURRIED_DENSE_DEGREE = 96
 # Below this relative error, that fit takes more care at the edges and of rounding.
 _PRECISE_TARGET = 1e-5
 
@@ -193,7 +194,9 @@ class _Problem(FitOnSet):
 
     def _by_gaps(self, degrees: Degrees) -> bool:
         """Whether to solve for the values in the gaps. Very many pieces make that too large."""
-        if len(degrees) > 1 or degrees[0] <= _DENSE_DEGREE:
+        hurried = self.goal.hurried and self.goal.target >= EASY_TARGET * self.scale
+        most_dense = _HURRIED_DENSE_DEGREE if hurried else _DENSE_DEGREE
+        if len(degrees) > 1 or degrees[0] <= most_dense:
             return False
         return degrees[0] > limits.MAX_DOMAIN_DEGREE or len(self.pieces[0]) <= 8
 
