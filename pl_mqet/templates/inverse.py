@@ -190,7 +190,7 @@ def _by_eigenvalues(problem: _Inversion) -> tuple[Route, Domain] | None:
     """
     (operand,), (given,), check = problem.system.operands, problem.domains, problem.check
     explicit = replace(operand, given=None)
-    if not operand.source or operand.epsilon or not is_square(operand.padding):
+    if not operand.source or operand.noise or not is_square(operand.padding):
         return None
     if not is_plainly_hermitian(explicit):
         return None
