@@ -54,7 +54,7 @@ figure, axes = plt.subplots(2, 2, figsize=(8.4, 6.6), layout="constrained")
 ax = axes[0, 0]
 for before, after in zip(amplitudes, result.vector, strict=True):
     ax.plot([before.real, after.real], [before.imag, after.imag], color="0.7", linewidth=1)
-ax.axline((0, 0), slope=-1, color="0.5", linestyle=":", linewidth=1)
+ax.axline((0, 0), slope=-1, color="0.5", linestyle=":", linewidth=1, label="Re $c$ + Im $c$ = 0")
 ax.plot(amplitudes.real, amplitudes.imag, "C0o", markersize=4, label="$c_k$")
 ax.plot(expected.real, expected.imag, "ko", fillstyle="none", label="$f(c_k)$, NumPy")
 ax.plot(result.vector.real, result.vector.imag, "C3.", label="$f(c_k)$, circuit")

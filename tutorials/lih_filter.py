@@ -123,7 +123,7 @@ for ax, title, weight in zip(axes, ["before", "after"], weights, strict=True):
         shown, colour = count == electrons, f"C{electrons - 3}"
         ax.scatter(energy[shown], spin[shown], s=1500 * weight[shown], color=colour, alpha=0.5)
         ax.plot(energy[shown], spin[shown], "+", color=colour, label=f"{electrons} electrons")
-    ax.set(title=f"Weight of each level {title} the filter", xlabel="energy (hartree)")
+    ax.set(title=f"Weights (areas) {title} the filter", xlabel="energy (hartree)")
 axes[0].set(ylabel="spin $S_z$", ylim=(-1.8, 1.8))
 axes[1].legend(loc="lower left", fontsize="small")
 plt.show()

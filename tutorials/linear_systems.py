@@ -53,9 +53,10 @@ direction = response / np.linalg.norm(response)
 op = mq.SolutionState(matrix, dipole, norm=1, tol=1e-3)
 prepared = mq.run(op)
 print(f"the norm is {np.linalg.norm(response):.2f}, and the guess was 1")
-for own, outcome in [(solver, mq.run(solver, dipole)), (op, prepared)]:
-    calls, chance = own.queries[0], outcome.success_probability
-    print(f"{own.name}: {calls} calls at probability {chance:.2g}, so {calls / chance:,.0f} in all")
+for operation, outcome in [(solver, mq.run(solver, dipole)), (op, prepared)]:
+    calls, chance = operation.queries[0], outcome.success_probability
+    total = calls / chance
+    print(f"{operation.name}: {calls} calls at probability {chance:.2g}, so {total:,.0f} in all")
 assert np.linalg.norm(prepared.state - direction) <= op.epsilon <= 1e-3
 
 # %% [markdown]
@@ -87,16 +88,18 @@ figure, (left, middle, right) = plt.subplots(1, 3, figsize=(13, 3.5), layout="co
 left.fill_between(cells, source, color="0.85", label="source")
 left.plot(cells, exact, linewidth=1)
 left.plot(cells, result.vector.real, "C0.", label="solution")
-left.set(title="Convection–diffusion (dots: circuit, line: NumPy)", xlabel="cell")
+left.set(title="Convection–diffusion (dots: circuit, line: NumPy)")
+left.set(xlabel="cell", ylabel="concentration $u$")
 left.legend()
 
 middle.plot(cells, direction, linewidth=1)
 middle.plot(cells, prepared.state.real, "C0.")
-middle.set(title="The state for a source beside a sink", xlabel="cell")
+middle.set(title="The state for a source beside a sink", xlabel="cell", ylabel="amplitude")
 
 right.plot(x, data, "k.", label="data")
 for name, values in weights.items():
     right.plot(x, design @ values.real, label=name)
-right.set(title="Cubics whose weights come from the circuit", xlabel="$x$", xticks=[-1, 0, 1])
+right.set(title="Cubics whose weights come from the circuit")
+right.set(xlabel="$x$", ylabel="$y$", xticks=[-1, 0, 1])
 right.legend()
 plt.show()

@@ -86,10 +86,10 @@ colours = {"exact": "0.6", "ideal": "C0", "noisy": "C3"}
 for shift, (name, heights) in enumerate({"exact": exact, **frequencies}.items(), start=-1):
     left.bar(np.arange(4) + 0.27 * shift, heights, 0.25, color=colours[name], label=name)
 left.set_xticks(range(4), outcomes)
-left.set(title="Post-selected outcomes", ylabel="frequency")
+left.set(title="Post-selected outcomes", xlabel="measured bits", ylabel="frequency")
 left.legend(loc="upper center")
 rates = [exact_rate, *(result.success_probability for result in results.values())]
 errors = [np.nan, *(result.standard_error for result in results.values())]
 right.bar(list(colours), rates, yerr=errors, color=list(colours.values()), capsize=4)
-right.set(title="Success probability")
+right.set(title="Post-selection", ylabel="success probability")
 plt.show()

@@ -14,9 +14,13 @@ import scipy.linalg
 import pl_mqet as mq
 
 
-def draw(op, title):
-    tape = qml.tape.QuantumScript(op.decomposition())
-    figure, _ = qml.drawer.tape_mpl(tape, wire_order=op.wires, show_all_wires=True)
+def draw(op, title, roles):
+    """Draw the circuit's parts, with each wire named by its role."""
+    names = dict(zip(op.wires, roles, strict=True))
+    tape = qml.tape.QuantumScript([part.map_wires(names) for part in op.decomposition()])
+    style = {"ha": "right", "va": "center", "fontsize": 14}
+    figure, ax = qml.drawer.tape_mpl(tape, wire_order=roles, label_options=style)
+    ax.set_xlim(left=-3.5)
     figure.suptitle(title, fontsize=22, y=0.995)
 
 
@@ -31,10 +35,13 @@ def check(op, expected):
 #
 # The two variables are $\mathrm{Re}\,M$ and $\mathrm{Im}\,M$, each encoded by one call to $U_M$
 # and one to its adjoint. A small polynomial keeps the drawing small: $f(z) = \bar z^2$.
+#
+# The index wires select a term. Each of the two variables has a switch, which chooses between
+# $U_M$ and its adjoint, and its own copy of the ancilla of $U_M$.
 
 # %%
 matrix = scipy.linalg.circulant([0, 0.6, 0.1j, -0.3])
-oracle = mq.BlockEncoding.from_matrix(matrix, ancilla_wires="M")
+oracle = mq.BlockEncoding.from_matrix(matrix)
 
 
 def conjugate_squared(z):
@@ -43,13 +50,16 @@ def conjugate_squared(z):
 
 normal = mq.NormalQET(conjugate_squared, oracle, method="paper")
 check(normal, matrix.conj().T @ matrix.conj().T)
-draw(normal, r"Algorithm 1: $f(z) = \bar z^2$")
+index, system = ["index 0", "index 1", "index 2"], ["system 0", "system 1"]
+parts = ["Re M: switch", "Re M: ancilla", "Im M: switch", "Im M: ancilla"]
+draw(normal, r"Algorithm 1: $f(z) = \bar z^2$", [*index, *parts, *system])
 
 # %% [markdown]
 # ## Algorithm 2: commuting Hermitian matrices
 #
 # Hopping between two sites conserves the total spin. The first gate prepares the index register,
-# each term is one QSVT block an operator under that register, and the last gate unprepares it.
+# and the last gate unprepares it. Between them, each term has one QSVT block for each operator,
+# controlled on the index. The sign qubit takes the real part of each polynomial $Q$.
 
 # %%
 hopping = 0.5 * (qml.X(0) @ qml.X(1) + qml.Y(0) @ qml.Y(1))
@@ -63,7 +73,8 @@ def polynomial(x, y):
 multivariate = mq.MultivariateQET(polynomial, [hopping, spin], method="paper")
 a, b = qml.matrix(hopping), qml.matrix(spin)
 check(multivariate, a @ a @ b + a + b @ b @ b)
-draw(multivariate, "Algorithm 2: $f(x, y) = x^2 y + x + y^3$")
+roles = [*index[:2], "sign", "A₀: ancilla", "A₁: ancilla", *system]
+draw(multivariate, "Algorithm 2: $f(x, y) = x^2 y + x + y^3$", roles)
 
 # %% [markdown]
 # ## The same block in fewer calls

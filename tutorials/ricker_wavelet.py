@@ -81,6 +81,8 @@ axes[1].set(title="Error", xlabel="$x$", ylabel="$y$")
 middle, line = 2 ** (BITS - 1), np.linspace(-1, 1, 400)
 axes[2].plot(line, ricker(line, grid[middle]), color="0.4", linewidth=1, label="NumPy")
 axes[2].plot(grid, prepared[:, middle].real, "C3.", label="circuit")
-axes[2].set(title=f"The row at $y$ = {grid[middle]:.2f}", xlabel="$x$")
+axes[2].set(
+    title=f"The row at $y$ = {grid[middle]:.2f}", xlabel="$x$", ylabel="amplitude, rescaled"
+)
 axes[2].legend()
 plt.show()

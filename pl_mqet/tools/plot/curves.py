@@ -32,7 +32,7 @@ def draw_curves(polynomial: Polynomial, f: Sampler | None, ax: Any) -> Figure:
     parts = real_parts(polynomial(x))
     for label, part in parts.items():
         panels[0].plot(x, part, label=label)
-    panels[0].set_title(f"$p$, of degree {degree}")
+    panels[0].set(title=f"$p$, of degree {degree}", ylabel="value")
     if exact is not None:
         for number, part in enumerate([exact.real, exact.imag][: len(parts)]):
             label = "_Im f" if number else "$f$"
@@ -41,7 +41,7 @@ def draw_curves(polynomial: Polynomial, f: Sampler | None, ax: Any) -> Figure:
         _plot_runs(panels[1], runs, error, label="measured", color="C3", linewidth=1)
         if polynomial.error:
             panels[1].axhline(polynomial.error, color="0.3", linestyle="--", label="estimated")
-        panels[1].set(yscale="log", title=error_title(error))
+        panels[1].set(yscale="log", title=error_title(error), ylabel="error")
         # The error crosses zero between its ripples, and those dips say nothing.
         peaks = [run.max() for run in np.split(error, np.cumsum(list(map(len, runs)))[:-1])]
         panels[1].set_ylim(min(max(peaks) / 1e3, min(peaks) / 3), 3 * max(*peaks, polynomial.error))
