@@ -1,5 +1,10 @@
 """Factor an isometry as a tree of cosine-sine decompositions, which is a cheap circuit.
 
+Only the first ``m`` columns of a layer of ``method="tight"`` matter. Two layers with those columns
+differ by a unitary on the other rows. There a step of the walk is a plain number, so that unitary
+passes through it and joins the layer before. Each layer can thus be the cheapest circuit with its
+``m`` columns: an isometry. A real ``f`` has real layers, which halves their gates.
+
 A ``2**n × m`` isometry is a state preparation whose amplitudes are ``m × m`` blocks. Each new qubit
 is rotated by angles that the earlier qubits and the ``m`` block states select, and a multiplexed
 ``m × m`` unitary follows. See Iten, Colbeck, Kukuljan, Home and Christandl (arXiv:1501.06911).
