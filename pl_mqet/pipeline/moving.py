@@ -191,7 +191,8 @@ def _require_area(operand: Operand, domain: Domain, inputs: Inputs) -> None:
                 raise InputError(
                     f"The {name} part of {operand.name} is trainable (traced), but its domain has "
                     "no width in that direction, so the gradient would be wrong. Give "
-                    "domain=[(low, high), (low, high)], for Re z and Im z."
+                    "domain=[(low, high), (low, high)], for Re z and Im z; or, if the values are "
+                    "in fact real, give them a real type."
                 )
             is_real = is_matrix and operand.source is not None and operand.source.is_real
             text = f"The {name} parts of the eigenvalues of {operand.name} stay put."
