@@ -14,6 +14,7 @@ from pl_mqet.gates.bridge.protocol import StepOperation
 from pl_mqet.gates.bridge.reader import is_gate
 from pl_mqet.gates.circuit import Wire
 from pl_mqet.support.errors import InputError
+from pl_mqet.templates.energy import EnergyEstimation
 from pl_mqet.tools.conditioning.repeats import Run, check_repeats
 
 _REMEDY = (
@@ -38,7 +39,20 @@ def ancillas_in(ops: Sequence[Operator]) -> Wires:
         if not encodings:
             raise InputError(f"The circuit holds no BlockEncoding to take ancillas from. {_REMEDY}")
         check_repeats([*walker.ended, *last.values()])
-    return Wires.all_wires([encoding.ancilla_wires for encoding in encodings])
+        ancillas = Wires.all_wires([encoding.ancilla_wires for encoding in encodings])
+        for estimation in estimations_in(ops):
+            if shared := [wire for wire in estimation.ancilla_wires if wire in ancillas]:
+                raise InputError(
+                    f"An EnergyEstimation shares the ancillas {shared!s:.200} with a "
+                    "block-encoding, but does not return them to zero. Give it its own "
+                    "ancilla_wires."
+                )
+    return ancillas
+
+
+def estimations_in(ops: Sequence[Operator]) -> list[EnergyEstimation]:
+    """The estimations of an energy that the operations are, or hold at any depth."""
+    return [part for part in our_operations_in(ops) if isinstance(part, EnergyEstimation)]
 
 
 def encodings_in(op: Operator) -> list[BlockEncoding]:
@@ -66,6 +80,8 @@ class _Walker:
         """The runs once one more operation is applied, which is opened if it holds encodings."""
         if isinstance(op, BlockEncoding):
             return runs | {wire: runs.get(wire, Run()).then(op) for wire in op.ancilla_wires}
+        if isinstance(op, EnergyEstimation):
+            return self._after_gate(op, runs)
         if isinstance(op, StepOperation):
             raise InputError(
                 "The circuit holds a part of a decomposed block-encoding, whose ancillas cannot be "
@@ -127,6 +143,7 @@ def _wires_acted_on(op: Operator) -> set[Wire]:
     """The wires whose state an ordinary operation can change, unlike those it only names."""
     if not is_gate(op) or isinstance(op, qml.Identity | qml.GlobalPhase):
         return set()
-    if isinstance(op, CompositeOp) or (not is_pennylanes(op) and op.has_decomposition):
+    is_users = not (is_pennylanes(op) or isinstance(op, EnergyEstimation))
+    if isinstance(op, CompositeOp) or (is_users and op.has_decomposition):
         return {wire for part in operators_held_by(op) for wire in _wires_acted_on(part)}
     return set(op.wires)

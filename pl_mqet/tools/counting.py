@@ -15,6 +15,7 @@ from pl_mqet.gates.lowering.tally import fewest_t, tally
 from pl_mqet.gates.traced import TracedMatrix, leaves_of
 from pl_mqet.support.errors import InputError, require_choice
 from pl_mqet.support.numbers import read_tolerance
+from pl_mqet.templates.energy import EnergyEstimation, as_black_box
 
 _GATE_NAMES = (*BASIC_NAMES, *PHASE_NAMES)
 _MOST_LOOKUP_WIRES = 2**20
@@ -130,7 +131,9 @@ def resources(
     (alpha, ancillas, epsilon) are ``op``'s own.
 
     Args:
-        op: A ``BlockEncoding``, or any operator that a transform accepts.
+        op: A ``BlockEncoding``, or any operator that a transform accepts. Or an
+            ``EnergyEstimation``, whose clock counts among the ancillas, and whose epsilon and
+            lowering error are biases of the energy.
         work_wires: How many clean wires the lowering may use.
         minimize: ``"CNOT"``, or ``"T"`` for lookups of angles and ANDs undone by measurement.
         rotation_precision: The error allowed for each arbitrary rotation, when it is looked up or
@@ -157,6 +160,9 @@ def resources(
     if work_wires < 0:
         raise InputError(f"work_wires must not be negative, but it is {work_wires}.")
     precision = read_goal(minimize, rotation_precision)
+    is_estimation = isinstance(op, EnergyEstimation)
+    if is_estimation:
+        op = as_black_box(op._spec, op.ancilla_wires + op.system_wires)
     encoding = as_encoding(op, "op")
     encoded = encoding._spec
     width = encoded.circuit.width
@@ -173,6 +179,8 @@ def resources(
     else:
         total = tally(whole, min(work_wires, 2 * width), clifford_t=True)
     counts, t_gates, arbitrary = total.gates, total.kinds["T"], total.arbitrary_rotations
+    # Every call is rounded alike, so an energy moves by the error of one.
+    rounding = total.error / sum(encoded.queries) if is_estimation else total.error
     return Resources(
         name=encoded.circuit.label + (f" ({encoded.method})" if encoded.method else ""),
         queries=encoded.queries,
@@ -196,5 +204,5 @@ def resources(
         work_wires=total.work,
         measurements=counts[MEASURE.label],
         gradient_t_gates=gradient_t_gates,
-        lowering_error=encoding.alpha * total.error,
+        lowering_error=encoding.alpha * rounding,
     )

@@ -6,12 +6,14 @@ So nothing else may use those ancillas. A walk alone may be repeated, since its 
 
 from collections.abc import Sequence
 
-from pennylane.measurements import MeasurementProcess
+from pennylane.measurements import MeasurementProcess, SampleMeasurement
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from pl_mqet.gates.circuit import Wire
 from pl_mqet.support.errors import InputError
+from pl_mqet.templates.energy import EnergyEstimation
+from pl_mqet.tools.ancilla_search import estimations_in
 from pl_mqet.tools.emulation.uses import Part, Use
 
 _USE_GATES = "or use a device that runs gates."
@@ -66,6 +68,50 @@ def require_fresh_ancillas(parts: Sequence[Part]) -> None:
             moved.update(acted)
         if isinstance(part, Use):
             earlier.append((part, set()))
+
+
+def require_lone_estimation(ops: Sequence[Operator]) -> EnergyEstimation:
+    """The one estimation of an energy. Its clock and ancillas must be fresh, and its wires left."""
+    estimation, *others = estimations_in(ops)
+    place = next((place for place, op in enumerate(ops) if op is estimation), None)
+    if others or place is None:
+        raise InputError(
+            "The emulator knows only the readings of an EnergyEstimation, and not the state that "
+            f"it leaves. Apply one, with no control, power or adjoint, {_USE_GATES}"
+        )
+    for other, op in enumerate(ops):
+        is_before = other < place
+        closed = (
+            estimation.clock_wires + estimation.ancilla_wires if is_before else estimation.wires
+        )
+        if other != place and (touched := [wire for wire in op.wires if wire in closed]):
+            raise InputError(
+                f"{op.name} acts on the wires {touched!s:.200} of an EnergyEstimation. The "
+                "emulator knows only its readings, from a clock and ancillas that start in zero. "
+                f"Prepare the system before it, and only measure after it, {_USE_GATES}"
+            )
+    return estimation
+
+
+def require_only_readings(
+    measurements: Sequence[MeasurementProcess], estimation: EnergyEstimation
+) -> None:
+    """Measurements must be of bits, and of none of the estimation's but its clock's."""
+    hidden = {*estimation.ancilla_wires, *estimation.system_wires}
+    for measurement in measurements:
+        is_of_bits = isinstance(measurement, SampleMeasurement) and _is_diagonal(measurement.obs)
+        if not (is_of_bits and measurement.wires) or hidden & set(measurement.wires):
+            raise InputError(
+                "The emulator knows only the readings of an EnergyEstimation, which do not decide "
+                f"{measurement!s:.200}. Take probs, sample or counts of its clock_wires, "
+                + _USE_GATES
+            )
+
+
+def _is_diagonal(observable: Operator | None) -> bool:
+    if observable is None:
+        return True
+    return observable.has_diagonalizing_gates and not observable.diagonalizing_gates()
 
 
 def _may_follow(first: Use, second: Use, moved: set[Wire]) -> bool:

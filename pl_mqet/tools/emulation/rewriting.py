@@ -18,7 +18,9 @@ from pl_mqet.actions.wiring import ControlledAction
 from pl_mqet.encodings.gate_action import action_of
 from pl_mqet.gates.circuit import Wire
 from pl_mqet.support.errors import InputError
+from pl_mqet.tools.ancilla_search import estimations_in
 from pl_mqet.tools.emulation import refusals
+from pl_mqet.tools.emulation.clock_readings import with_clock_read
 from pl_mqet.tools.emulation.instructions import AppliedBlock, Postselection
 from pl_mqet.tools.emulation.products import require_room
 from pl_mqet.tools.emulation.uses import Part, Use, opened
@@ -45,7 +47,9 @@ def with_blocks(tape: QuantumScript) -> tuple[list[QuantumScript], Callable[...,
         refusals.require_untouched(circuit, ancillas)
         refusals.require_fresh_ancillas(circuit)
         operations = list(_instructions(parts, bool(tape.shots)))
-    rewritten = tape.copy(operations=operations)
+        rewritten = tape.copy(operations=operations)
+        if estimations_in(operations):
+            rewritten = with_clock_read(rewritten)
     _require_room(rewritten)
     return [rewritten], lambda results: results[0]
 
