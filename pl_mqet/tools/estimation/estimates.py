@@ -12,23 +12,19 @@ from pennylane.operation import Operator
 
 from pl_mqet.encodings.block_encoding import BlockEncoding
 from pl_mqet.encodings.padding import is_square, shape_of
-from pl_mqet.encodings.simulation import DEFAULT_DEVICE, open_device, unasked_shots, wires_on
 from pl_mqet.support.errors import InputError, require_choice
-from pl_mqet.support.limits import require_within
 from pl_mqet.support.numbers import read_tolerance
 from pl_mqet.support.progress import progress
 from pl_mqet.support.tracers import as_double, is_traced, library, like
-from pl_mqet.tools.dispatch import holds_tracers, rate_error, read_shots, send, send_traced
+from pl_mqet.tools.dispatch import rate_error
 from pl_mqet.tools.emulation.device import as_emulator, generator_of
 from pl_mqet.tools.emulation.readings import mean_of_diagonal, overlaps_of
+from pl_mqet.tools.estimation.devices import exact_means, settle_device
 from pl_mqet.tools.estimation.hadamard import HadamardTest, overlap_test, trace_test
 from pl_mqet.tools.estimation.posterior import Posterior, most_calls
 from pl_mqet.tools.estimation.sampling import DeviceSampler, EmulatedSampler, Experiment, Sampler
 from pl_mqet.tools.operators import on_wires_of_states, read_operator
 from pl_mqet.tools.states import in_step, read_states, unbatched, warn_if_amplified
-
-MAX_SHOTS = 10**7
-"""Shots of one circuit."""
 
 ROUND_SHOTS = 100
 """Shots of each circuit of amplitude estimation, unless the user or the device gives others."""
@@ -38,7 +34,9 @@ Part = Literal["real", "imag"] | None
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """What ``overlap`` and ``trace`` return. For a batch, the first two fields are arrays.
+    """What ``overlap``, ``trace`` and a ``Moments`` return.
+
+    For a batch of states, or a family of functions, the first two fields are arrays.
 
     Example:
         >>> import pennylane as qml, pl_mqet as mq
@@ -180,27 +178,14 @@ def _estimate(
     precision: float | None,
 ) -> Estimate:
     """Run the tests, and scale their results. On the emulator, ``emulate`` gives their means."""
-    shots = read_shots(shots, device)
-    traced = any(holds_tracers(test.steps) for test in tests)
-    if device is None:
-        device = "default.qubit" if traced else DEFAULT_DEVICE
-    width, emulator = max(test.width for test in tests), as_emulator(device)
-    require_within(shots or 0, MAX_SHOTS, "shots", "Use precision=, or average several estimates.")
-    wires_on(device, width)
-    if shots is None and precision is None and not emulator:
-        device = open_device(device, width, exact=True)
-        shots = unasked_shots(device)
-    is_exact = shots is None and precision is None
-    if traced and not is_exact:
-        raise InputError(
-            "The operation or a state holds trainable (traced) values, but only an exact estimate "
-            "has a gradient. Leave out precision and shots, on a device that needs none, or pass "
-            "constants."
-        )
+    device, shots, traced = settle_device(tests, device, shots, precision)
+    is_exact, emulator = shots is None and precision is None, as_emulator(device)
     scales = as_double([test.scale for test in tests])
     with qml.QueuingManager.stop_recording():
         if is_exact:
-            means = _only(parts, emulate()) if emulator else _by_gates(tests, parts, device, traced)
+            means = (
+                _only(parts, emulate()) if emulator else exact_means(tests, parts, device, traced)
+            )
             found = Estimate(means, np.zeros(len(tests)), 0, 0)
         else:
             sampler: Sampler = DeviceSampler(tests, device)
@@ -222,15 +207,6 @@ def _only(parts: Sequence[str], means: Any) -> Any:
     """The complex means, or the one part of them that is asked for."""
     means = means + 0j
     return means if len(parts) == 2 else getattr(library(means), parts[0])(means)
-
-
-def _by_gates(
-    tests: Sequence[HadamardTest], parts: Sequence[str], device: Any, traced: bool
-) -> Any:
-    """The exact mean of each test, from expectation values."""
-    jobs, width = [test.exact_job(parts) for test in tests], max(test.width for test in tests)
-    exact = send_traced(jobs, width, device) if traced else send(jobs, width, device, None)
-    return as_double(list(exact) if len(parts) == 1 else [x + 1j * y for x, y in exact])
 
 
 def _joined(parts: Sequence[str], means: Any, errors: Any, calls: int, shots: int) -> Estimate:

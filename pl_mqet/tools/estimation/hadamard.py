@@ -50,10 +50,11 @@ class HadamardTest(NamedTuple):
         return Job([test, *repeat(grover, calls // 2)], measured)
 
 
-def overlap_test(bra: Start, encoded: Encoded, ket: Start) -> HadamardTest:
+def overlap_test(bra: Start, encoded: Encoded, ket: Start, *, short: bool = False) -> HadamardTest:
     """Interfere ``|0>|bra>`` with ``|1> U|ket>``. The wires are flags, ancillas, control, system.
 
     Whatever ``U`` leaves outside its block is orthogonal to ``bra``, so nothing is post-selected.
+    A ``short`` test leaves out the steps at the end of ``U`` that only uncompute.
     """
     # Only circuits can have weight on padded rows, and it counts only if both have.
     rows = row_patterns(encoded.padding if bra.preparation and ket.preparation else ())
@@ -77,10 +78,10 @@ def overlap_test(bra: Start, encoded: Encoded, ket: Start) -> HadamardTest:
         steps = [H.on(control)] if vector is None else []
         steps += [step.when(off) for step in prepare(bra)]
         steps += [step.when(on) for step in prepare(ket)]
-    steps.append(_controlled_call(encoded, control))
     if any(rows):
-        outside = X.on(next(free_flags)).when(on)
+        outside = X.on(next(free_flags)).when(off)
         steps += [outside, *(outside.when((system[k], bit) for k, bit in row) for row in rows)]
+    steps += _controlled_call(encoded, control, short)
     return HadamardTest(steps, width, control, encoded.alpha * bra.norm * ket.norm, vector)
 
 
@@ -96,21 +97,28 @@ def _side_by_side(bra: np.ndarray | None, ket: np.ndarray | None) -> np.ndarray 
     return np.concatenate([zeros if half is None else half for half in (bra, ket)]) / math.sqrt(2)
 
 
-def _controlled_call(encoded: Encoded, control: int) -> Step:
+def _controlled_call(encoded: Encoded, control: int, short: bool) -> list[Step]:
     """The one call to the encoding, under the test's control.
 
     Its ancillas lie just before the control, and its system just after.
     """
     ancillas = range(control - encoded.num_ancillas, control)
     system = range(control + 1, control + 1 + encoded.num_system)
-    return encoded.circuit.on(*ancillas, *system).when([(control, True)])
+    call = encoded.circuit.on(*ancillas, *system).when([(control, True)])
+    if not short:
+        return [call]
+    steps = call.place(encoded.circuit.steps)
+    # A last step that acts alike on both branches cannot change what the control shows.
+    while steps and steps[-1].uncomputed:
+        steps.pop()
+    return steps
 
 
-def trace_test(encoded: Encoded) -> HadamardTest:
+def trace_test(encoded: Encoded, *, short: bool = False) -> HadamardTest:
     """The test of a trace, which is an overlap in the maximally entangled state ``Σ|k>|k>``.
 
     The sum is over the rows that are no padding. The first wires hold the half that ``U`` leaves
-    alone.
+    alone. ``short`` is as for ``overlap_test``.
     """
     count = encoded.num_system
     control = count + encoded.num_ancillas
@@ -119,7 +127,7 @@ def trace_test(encoded: Encoded) -> HadamardTest:
     for extent in encoded.padding:
         steps += _uniform_below(extent.rows, extent.positions)
     steps += [cnot(wire, control + 1 + wire) for wire in range(count)]
-    steps.append(_controlled_call(encoded, control))
+    steps += _controlled_call(encoded, control, short)
     rows, _ = shape_of(count, encoded.padding)
     return HadamardTest(steps, control + 1 + count, control, encoded.alpha * rows)
 
