@@ -22,7 +22,7 @@ from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operand
 from pl_mqet.encodings.reading.wiring import ancilla_labels, read_wires
 from pl_mqet.gates.bridge.operations import CompilableOperation, outline, queued_operation
-from pl_mqet.gates.circuit import Composite, Step, Wire, count_calls
+from pl_mqet.gates.circuit import Composite, OracleCalls, Step, Wire, count_calls
 from pl_mqet.pipeline.inputs import Inputs
 from pl_mqet.support.errors import InputError, ToleranceError, warn
 from pl_mqet.support.limits import require_within
@@ -49,6 +49,11 @@ class Estimation:
     call: Encoded
     centre: float
     radius: float
+
+    @property
+    def oracle_calls(self) -> OracleCalls:
+        """The calls to each innermost operator, which a circuit that wraps this one inherits."""
+        return self.call.oracle_calls
 
     def energies_of(self, readings: Any) -> np.ndarray:
         """The energy that each reading of the clock stands for."""

@@ -171,13 +171,13 @@ def resources(
     if leaves_of(whole.circuit, TracedMatrix):
         whole = encoding._local_step(encoded)  # which has a constant matrix in its place
     # Beside lookups, each work wire takes the place of a control, so no more can be used.
+    usable = min(work_wires, 2 * width + _MOST_LOOKUP_WIRES)
     if minimize == "T":
-        work = range(min(work_wires, 2 * width + _MOST_LOOKUP_WIRES))
-        goal, total = fewest_t(whole, work, precision)
+        goal, total = fewest_t(whole, range(usable), precision)
         if goal:
             gradient_t_gates = tally(gradient_state(goal.gradient)[0]).t_gates(precision)
     else:
-        total = tally(whole, min(work_wires, 2 * width), clifford_t=True)
+        total = tally(whole, usable, clifford_t=True)
     counts, t_gates, arbitrary = total.gates, total.kinds["T"], total.arbitrary_rotations
     # Every call is rounded alike, so an energy moves by the error of one.
     rounding = total.error / sum(encoded.queries) if is_estimation else total.error
