@@ -11,14 +11,14 @@ import pl_mqet as mq
 from benchmarks import exact
 from benchmarks.problems import Problem
 from benchmarks.report import print_heading, print_table
-from benchmarks.timing import afresh, timed
+from benchmarks.timing import afresh, best_time
 
 LEFT, RIGHT = (exact.random_unitary(np.random.default_rng(seed), 4) for seed in (0, 1))
 HEADER = ["calls", "alpha / norm", "build (s)", "error / norm"]
 
 
 def _measure(problem: Problem, *, repetitions: bool = False) -> list[object]:
-    seconds, op = timed(afresh(problem.build))
+    seconds, op = best_time(afresh(problem.build))
     norm, result = exact.norm(problem.expected), mq.run(op, problem.state)
     error = problem.error(result.vector) / norm
     cells = [op.queries[0], f"{op.alpha / norm:.2f}", f"{seconds:.1f}", f"{error:.1e}"]

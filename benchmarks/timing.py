@@ -17,13 +17,12 @@ def timed(work: Callable[[], Result]) -> tuple[float, Result]:
 
 
 def best_time(work: Callable[[], Result], budget: float = 1.0) -> tuple[float, Result]:
-    """The least time of as many runs as start within ``budget`` seconds."""
-    best, result = timed(work)
-    spent = best
-    while spent < budget:
+    """The least time of as many runs as start within ``budget`` seconds, and at least three."""
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < budget:
         seconds, result = timed(work)
-        best, spent = min(best, seconds), spent + seconds
-    return best, result
+        times.append(seconds)
+    return min(times), result
 
 
 def paired_times(works: Sequence[Callable[[], Result]], rounds: int) -> list[list[float]]:

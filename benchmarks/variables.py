@@ -14,7 +14,7 @@ import pl_mqet as mq
 from benchmarks import exact
 from benchmarks.problems import molecule
 from benchmarks.report import print_heading, print_table
-from benchmarks.timing import afresh, timed
+from benchmarks.timing import afresh, best_time
 
 FILTER_TOL = 1e-3
 
@@ -45,7 +45,7 @@ COUNTS = {"cos(Σx)": (5, 50, 100)}
 def many(f: Callable[..., Any], sup: float, count: int) -> list[object]:
     operators = [qml.X(k) for k in range(count)]
     build = afresh(partial(mq.MultivariateQET, f, operators, method="tight"))
-    seconds, op = timed(build)
+    seconds, op = best_time(build)
     tracemalloc.start()
     build()
     peak = tracemalloc.get_traced_memory()[1]
@@ -104,7 +104,7 @@ def joint_filter(hamiltonian: Any, method: str) -> list[object]:
         return math.prod(1.0 * factor(x) for factor, x in zip(factors, values, strict=True))
 
     build = partial(mq.MultivariateQET, system_wires=range(qubits), tol=FILTER_TOL, method=method)
-    seconds, op = timed(afresh(partial(build, keep, operators, domain=domain)))
+    seconds, op = best_time(afresh(partial(build, keep, operators, domain=domain)))
     apart = [build(f, [o], domain=[d]) for f, o, d in zip(factors, operators, domain, strict=True)]
     state = exact.random_state(np.random.default_rng(1), 2**qubits) + ground
     state /= exact.norm(state)

@@ -14,10 +14,11 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = ["setup.py", "setup.cfg", "pyproject.toml", "README.md"]
 INSPECTION = """
-import importlib.util, pathlib, sys, pl_mqet
+import importlib.util, pathlib, sys, pennylane, pl_mqet
 package = pathlib.Path(pl_mqet.__file__).parent
 assert package.is_relative_to(sys.prefix), package
 assert (package / "py.typed").exists()
+assert isinstance(pennylane.device("mqet.emulator"), pl_mqet.Emulator)
 assert not any(importlib.util.find_spec(name) for name in ("jax", "torch", "qiskit"))
 """
 
