@@ -235,9 +235,22 @@ def pauli_sum(rng: Chance, target: Target, wires: Wires) -> Given:
             value = qml.Hamiltonian(weights, ops)
         case "repeated":
             value = qml.sum(qml.s_prod(2, qml.sum(qml.s_prod(0.25, value), value)), -1.5 * value)
+        case "from_operator" if rng.happens(0.6):
+            return pauli_table(rng, target, wires)
         case "from_operator":
             value = mq.BlockEncoding.from_operator(value, wires)
     return Given(value, target.matrix, sum(map(abs, weights)))
+
+
+def pauli_table(rng: Chance, target: Target, wires: Wires) -> Given:
+    """The weights are rounded coarsely, since each of their bits is an ancilla."""
+    weights, ops = _pauli_terms(target, wires)
+    tol = rng.note("table's tol", (sum(map(abs, weights)) or 1) * 10 ** rng.uniform(-2.3, -1.3))
+    encoding = mq.BlockEncoding.from_operator(qml.dot(weights, ops), wires, tol=tol)
+    if not encoding.epsilon <= tol:
+        raise AssertionError(f"epsilon is above tol={tol:.3g} in {encoding!r}")
+    # Centring rounds the weights anew, so even an exact table can give an inexact input.
+    return Given(encoding, target.matrix, encoding.alpha, inexact=True)
 
 
 def prep_sel_prep(rng: Chance, target: Target, wires: Wires) -> Given:

@@ -186,8 +186,8 @@ class BlockEncoding(CompilableOperation):
         is the sum of their bounds, and there is one more ancilla.
 
         With ``tol``, a Pauli sum is read from an alias table instead, which takes far fewer T gates
-        for a long sum. Then they are (``Σ|Re c| + |Im c|``, about ``log₂(terms · alpha / 4 tol)``,
-        at most ``tol``).
+        for a long sum, given work wires. Then they are (``Σ(|Re c| + |Im c|)``, about
+        ``log₂(terms · alpha / 4 tol)``, at most ``tol``).
 
         Args:
             operator: A PennyLane operator. A ``qml.BlockEncode`` or a ``qml.PrepSelPrep`` stands

@@ -14,7 +14,7 @@ from benchmarks.problems import observable
 from tests.reference import pauli_matrix, random_state
 
 TERMS = {"II": 0.9, "XY": 0.7, "IZ": -0.31, "YI": 0.2, "ZZ": 0.13}
-HOPPING = {"II": 0.4, "XX": 0.3, "YY": 0.3, "ZI": 0.55}
+HOPPING = {"II": 0.4, "XX": 0.3, "YY": 0.3, "ZI": 0.4}
 """It commutes with ``Z₀ + Z₁`` only while its two equal weights stay equal."""
 
 
@@ -119,13 +119,22 @@ def test_a_transform_centres_it_and_carries_its_error(name):
 
 def test_the_parts_of_a_complex_sum_share_the_tolerance():
     terms = {"ZI": 0.31 + 0.5j, "IZ": -0.43 + 0.17j, "ZZ": 0.11j}
-    op = mq.NormalQET(lambda z: z, table(terms, 0.02), tol=1e-6)
+    op = mq.NormalQET(lambda z, w: z, [table(terms, 0.02), qml.Z(0)], tol=1e-6)
     assert 1e-4 < distance(mq.block(op, device=mq.Emulator()), pauli_matrix(terms)) <= op.epsilon
-    assert op.epsilon < 0.021
+    assert op.epsilon <= 0.02 + 1e-6
+
+
+def test_trainable_weights_mean_what_they_do_for_the_plain_sum():
+    weights = np.random.default_rng(0).normal(size=mq.TrainableQET.shape(1, degree=3))
+    blocks = [
+        mq.block(mq.TrainableQET(weights, [h]), device=mq.Emulator())
+        for h in (table(TERMS, 1e-6), observable(TERMS))
+    ]
+    assert 0 < distance(*blocks) < 1e-4
 
 
 def test_a_symmetry_that_rounding_breaks_is_still_accepted():
-    number, rounded = {"ZI": 1, "IZ": 1}, table(HOPPING, 0.11)
+    number, rounded = {"ZI": 1, "IZ": 1}, table(HOPPING, 0.16)
     h, n = pauli_matrix(HOPPING), pauli_matrix(number)
     centred = mq.block(mq.MultivariateQET(lambda x: x, [rounded]))
     assert np.abs(centred @ n - n @ centred).max() > 0.1
@@ -155,7 +164,6 @@ def test_the_other_tools_take_it():
     ("operator", "options", "message"),
     [
         (qml.X(0) + 0.3 * qml.Z(0), {"bound": 2}, "Give only one"),
-        (qml.X(0) + qml.numpy.array(0.3) * qml.Z(0), {}, "no gradient"),
         (qml.X(0) + qml.Hermitian(np.eye(2), 0), {}, "pauli_decompose"),
         (np.eye(2), {}, "pauli_decompose"),
         (qml.X(0) + 0.3 * qml.Z(0), {"tol": 1e-18}, "too near rounding"),
@@ -165,3 +173,11 @@ def test_the_other_tools_take_it():
 def test_refusals(operator, options, message):
     with pytest.raises(mq.InputError, match=message):
         mq.BlockEncoding.from_operator(operator, **{"tol": 1e-3} | options)
+
+
+def test_a_traced_coefficient_is_refused():
+    def alpha(weight):
+        return mq.BlockEncoding.from_operator(qml.X(0) + weight * qml.Z(0), tol=0.1).alpha
+
+    with pytest.raises(mq.InputError, match="no gradient"):
+        qml.grad(alpha)(qml.numpy.array(0.3))
