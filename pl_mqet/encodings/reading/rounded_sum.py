@@ -20,8 +20,8 @@ def read_rounded_sum(value: Any, name: str, tol: Any, bound: Any) -> Operand:
     operand = read_operand(value, name)
     if operand.is_traced:
         raise InputError(
-            f"{name} is trainable (traced) or a batch, but the table that tol asks for is one fixed "
-            "circuit, with no gradient. Leave tol out, or give constant coefficients."
+            f"{name} is trainable (traced) or a batch, but the table that tol asks for is one "
+            "fixed circuit, with no gradient. Leave tol out, or give constant coefficients."
         )
     if (words := operand.pauli_words) is None:
         raise InputError(
