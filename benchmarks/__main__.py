@@ -30,6 +30,7 @@ PARTS = (
     "paper",
     "exponential",
     "estimates",
+    "moments",
     "gradients",
     "emulator",
 )

@@ -9,6 +9,7 @@ from pl_mqet.polynomials.bounds import degrees_for_error, error_bound
 from pl_mqet.polynomials.polynomial import Polynomial
 from pl_mqet.support.errors import AssumptionWarning, InputError, LimitError, ToleranceError
 from pl_mqet.templates.amplitude import AmplitudeTransform
+from pl_mqet.templates.energy import EnergyEstimation
 from pl_mqet.templates.exponential import NormalExp
 from pl_mqet.templates.holomorphic import HolomorphicQET
 from pl_mqet.templates.inverse import Inverse
@@ -25,6 +26,9 @@ from pl_mqet.tools.counting import resources
 from pl_mqet.tools.emulation.device import Emulator
 from pl_mqet.tools.estimation.estimates import Estimate, overlap, trace
 from pl_mqet.tools.execution import block, run
+from pl_mqet.tools.ground_energy import ground_energy
+from pl_mqet.tools.moments.measurement import moments
+from pl_mqet.tools.moments.result import Moments
 from pl_mqet.tools.postselection import postselect
 
 __all__ = [
@@ -34,12 +38,14 @@ __all__ = [
     "BlockEncoding",
     "Disk",
     "Emulator",
+    "EnergyEstimation",
     "Estimate",
     "HolomorphicQET",
     "InputError",
     "Interval",
     "Inverse",
     "LimitError",
+    "Moments",
     "MultivariateQET",
     "NormalExp",
     "NormalQET",
@@ -54,7 +60,9 @@ __all__ = [
     "degrees_for_error",
     "error_bound",
     "fit",
+    "ground_energy",
     "linear_combination",
+    "moments",
     "overlap",
     "phase_factors",
     "plot",

@@ -12,6 +12,7 @@ from benchmarks.soak.chance import Chance
 from benchmarks.soak.conditioning import check_conditioning
 from benchmarks.soak.estimates import check_estimate
 from benchmarks.soak.feedback import check_fewest_t
+from benchmarks.soak.moments import from_moments
 
 MATRIX_KINDS = (
     cases.multivariate,
@@ -102,6 +103,7 @@ OPERATIONS = (
     cases.wide,
     *[differentiated] * 2,
     estimated,
+    from_moments,
     conditioned,
     measured_ands,
     looked_up,
