@@ -19,7 +19,7 @@ from pl_mqet.polynomials.reexpansion import taylor_coefficients
 from pl_mqet.polynomials.sup_norm import circle_sup
 from pl_mqet.polynomials.truncation import denoised, dropped_size, resized, trimmed, truncated
 from pl_mqet.support import limits
-from pl_mqet.support.errors import InputError, MQETError
+from pl_mqet.support.errors import FOR_AN_EXPONENTIAL, InputError, MQETError
 
 _FIRST_COUNT, _LAST_COUNT = 2**11, 2**17
 # The inside is checked on circles, which leave out the centre: (exp(z) - 1)/z is holomorphic.
@@ -201,5 +201,5 @@ def _not_holomorphic(disk: Disk, finding: str) -> InputError:
         f"f is not holomorphic on the disk {_distance(disk)} <= {disk.radius:g}: {finding}. "
         "For 1/z of any matrix, use Inverse, and for a function of its singular values, "
         "SingularValueQET. For a normal one, NormalQET takes any f, with domain= to keep clear of "
-        "poles and branch cuts."
+        f"poles and branch cuts. {FOR_AN_EXPONENTIAL}"
     )

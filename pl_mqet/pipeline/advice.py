@@ -24,7 +24,7 @@ from pl_mqet.polynomials.intervals import from_unit, to_unit
 from pl_mqet.polynomials.polynomial import Polynomial, is_in_plane, is_power_series, series_of
 from pl_mqet.polynomials.sup_norm import largest_norm
 from pl_mqet.polynomials.train import Train, size_bound
-from pl_mqet.support.errors import LimitError, MQETError, warn
+from pl_mqet.support.errors import FOR_AN_EXPONENTIAL, LimitError, MQETError, warn
 from pl_mqet.support.numbers import numeric_array
 
 RUINOUS_RATIO = 100
@@ -36,7 +36,8 @@ _ONE_SUM = (
 )
 _LARGE_ON_CIRCLE = (
     "f is far larger on the circle that bounds the operator than the result is. If the operator "
-    "is normal, use NormalQET with a domain=; if it is a BlockEncoding, pass its matrix or sum."
+    "is normal, use NormalQET with a domain=; if it is a BlockEncoding, pass its matrix or sum. "
+    f"{FOR_AN_EXPONENTIAL}"
 )
 
 _MOST_POINTS = 2**18
@@ -61,7 +62,9 @@ def warn_of_slope(error: float, is_hidden: bool) -> None:
         )
 
 
-def warn_of_small_result(encoded: Encoded, inputs: Inputs, goal: Goal, gain: float) -> None:
+def warn_of_small_result(
+    encoded: Encoded, inputs: Inputs, goal: Goal, gain: float, alternatives: Sequence[str]
+) -> None:
     """Warn if the result is so far below alpha that post-selection fails, or is within ``tol``."""
     polynomial, alpha = encoded.polynomial, encoded.alpha / gain
     size = size_bound(series_of(polynomial))
@@ -75,21 +78,33 @@ def warn_of_small_result(encoded: Encoded, inputs: Inputs, goal: Goal, gain: flo
     most = norm + encoded.epsilon / gain
     sentences, ways = [], []
     if any(polynomial.degrees) and alpha > RUINOUS_RATIO * most > 0:
-        ratio = alpha / most
-        sentences = [
-            f"alpha is {alpha:.3g}, about {ratio:,.0f} times the norm of the result, so "
-            f"post-selection succeeds with a probability of about {ratio**-2:.1g} at best."
-        ]
-        ways = _cheaper_ways(encoded, inputs, alpha)
+        sentences = [on_ruinous_alpha(alpha, most)]
+        ways = [*alternatives, *_cheaper_ways(encoded, inputs, alpha)]
     # Only an f that is zero at every sample has a fit of zero with no error.
     if goal.degrees is None and gain * norm <= goal.tol and (size or polynomial.error):
         sentences.append(
-            f"tol={goal.tol:g} is as large as the result, whose norm is at most about "
-            f"{gain * most:.2g}, so it guarantees none of its digits. tol is absolute: lower it, "
-            "or give rtol=, with a domain= that holds the spectrum closely."
+            f"{on_loose_tol(goal.tol, gain * most)} tol is absolute: lower it, or give rtol=, with "
+            "a domain= that holds the spectrum closely."
         )
     if sentences:
         warn(" ".join(sentences + ways))
+
+
+def on_ruinous_alpha(alpha: float, norm: float) -> str:
+    """The sentence that reports an alpha far above the norm of the result."""
+    ratio = alpha / norm
+    return (
+        f"alpha is {alpha:.3g}, about {ratio:,.0f} times the norm of the result, so "
+        f"post-selection succeeds with a probability of about {ratio**-2:.1g} at best."
+    )
+
+
+def on_loose_tol(tol: float, norm: float) -> str:
+    """The sentence that reports a result which is within ``tol`` of zero."""
+    return (
+        f"tol={tol:g} is as large as the result, whose norm is at most about {norm:.2g}, so it "
+        "guarantees none of its digits."
+    )
 
 
 def _cheaper_ways(encoded: Encoded, inputs: Inputs, alpha: float) -> list[str]:

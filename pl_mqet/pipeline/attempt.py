@@ -18,6 +18,7 @@ import numpy as np
 
 from pl_mqet.actions.action import Action
 from pl_mqet.actions.algebra import SumAction, in_sequence
+from pl_mqet.actions.averaged import AveragedAction
 from pl_mqet.actions.recurrences import PowerBasis
 from pl_mqet.actions.series import tensor_action
 from pl_mqet.circuits.signal import powers_of
@@ -31,6 +32,7 @@ from pl_mqet.fitting.goal import Goal, Pricing
 from pl_mqet.fitting.sampling.sampler import UndefinedError
 from pl_mqet.fitting.slope import SlopeComparison
 from pl_mqet.gates.circuit import Composite, Step
+from pl_mqet.gates.lcu import prepare_select_unprepare
 from pl_mqet.pipeline.budget import CALL_ROUNDING, Errors, gate_errors
 from pl_mqet.pipeline.fit_checks import error_at_strays, harmless_strays
 from pl_mqet.pipeline.records import Fits, Route
@@ -185,6 +187,7 @@ def assemble(
     """Lay out the circuit of each task, and multiply them into that of the route."""
     num_system = len(route.problem.system.wires)
     layout = Layout(num_system)
+    index = layout.new(route.num_index)
     factors = [
         _assemble_task(route, *stages, layout)
         for stages in zip(route.tasks, fits.each, plans, parameters, strict=True)
@@ -192,6 +195,9 @@ def assemble(
     # In a product of operators, the last factor acts first.
     steps = [step for factor in reversed(factors) for step in factor.steps]
     actions = [action for factor in reversed(factors) for action in factor.actions]
+    if route.average is not None:
+        steps = prepare_select_unprepare(index, route.average, steps)
+        actions = [AveragedAction(in_sequence(actions, num_system + len(index)), route.average)]
     if route.before:
         actions.insert(0, GateAction(Composite("Before", num_system, route.before), num_system))
     alpha = math.prod(factor.alpha for factor in factors)
@@ -203,7 +209,7 @@ def assemble(
         layout,
         circuit=Composite("", layout.width, [*route.before, *steps]),
         alpha=route.gain * route.size * alpha,
-        errors=route.gain * errors,
+        errors=route.gain * errors + route.errors,
         polynomial=_product(route, polynomials, errors.fit + errors.dropped),
         caveats=route.inputs.caveats + fits.caveats,
         action=SumAction(num_system, as_double([1 / alpha]), (in_sequence(actions, num_system),)),
@@ -219,9 +225,10 @@ def _assemble_task(
     applied = with_error(applied, fit.errors.fit + planned.error)
     variables, steps = _without_bare_powers(task.variables, applied, layout)
     steps += planned.blueprint.assemble(solved.values, variables, layout)
+    width = layout.num_system + route.num_index
     actions = [
-        _bare_powers_action(variables, applied, layout.num_system),
-        planned.blueprint.action(planned, variables, layout.num_system),
+        _bare_powers_action(variables, applied, width),
+        planned.blueprint.action(planned, variables, width),
     ]
     plan_errors = Errors(
         dropped=planned.error, phases=solved.error, rounding=_rounding_of_inputs(applied, variables)

@@ -4,14 +4,18 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pl_mqet.domains.sets import Domain
 from pl_mqet.encodings.caveats import Caveat
 from pl_mqet.encodings.reading.arguments import System
 from pl_mqet.fitting.goal import Goal, Pricing
 from pl_mqet.gates.circuit import Circuit, Step
+from pl_mqet.pipeline.budget import Errors
 from pl_mqet.pipeline.inputs import Inputs
 from pl_mqet.pipeline.tasks import Fit, Task
 from pl_mqet.support.errors import MQETError
+from pl_mqet.support.numbers import qubits_for
 from pl_mqet.support.tracers import TracedFunctionError, is_traced
 
 
@@ -63,13 +67,18 @@ class Route:
         inputs: Its checked operators.
         tasks: One function to fit; or two, of the real and the imaginary part of one operator.
         callees: For each operator, the circuits that count as a call to it in ``queries``.
-        size: The largest ``|f|`` if there are two tasks, as each is then scaled to a size of 1.
+        size: A factor that is left out of the tasks. With two it is the largest ``|f|``, as each
+            is then scaled to a size of 1.
         gain: A factor that makes up for ``before``, such as the ``√N`` of Hadamard gates.
         before: Steps on the system that come before the transform.
+        average: Weights that sum to 1 in size, for an index register on the wires after the system.
+            The variables act on it too, and the result is the weighted sum over its values.
+        errors: How far the result is from ``f``, before anything is fitted.
         gives_way: Tells whether a refusal should lead on to the next route.
         if_too_wide: Whether a circuit too wide for ``ancilla_wires`` should lead on to it.
         context: A sentence to put before the message, if its fit or its circuit is refused.
         notice: A warning to give if this route is chosen. It may name ``{epsilon}``.
+        alternatives: Sentences on other operations, for the warning of an alpha that is too large.
         holds_slope: Whether the fits are tightened for the gradient in a traced operator.
         fitted: The fits so far, by their pricing and whether they are joint. Methods share them.
     """
@@ -81,12 +90,20 @@ class Route:
     size: float = 1.0
     gain: float = 1.0
     before: Sequence[Step] = ()
+    average: np.ndarray | None = None
+    errors: Errors = field(default_factory=Errors)
     gives_way: Callable[[MQETError], bool] = lambda _: False
     if_too_wide: bool = True
     context: str = ""
     notice: str = ""
+    alternatives: Sequence[str] = ()
     holds_slope: bool = False
     fitted: dict[tuple[Pricing, bool], Fits] = field(default_factory=dict, init=False)
+
+    @property
+    def num_index(self) -> int:
+        """The wires of the index register of ``average``."""
+        return 0 if self.average is None else qubits_for(len(self.average))
 
     @property
     def is_traced(self) -> bool:

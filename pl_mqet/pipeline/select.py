@@ -31,6 +31,7 @@ from pl_mqet.gates.circuit import count_calls
 from pl_mqet.gates.lowering.tally import least_cnots
 from pl_mqet.pipeline.advice import warn_of_slope, warn_of_small_result
 from pl_mqet.pipeline.attempt import Built, attempt, fit, plan
+from pl_mqet.pipeline.disks import may_gain_by_dilation
 from pl_mqet.pipeline.forms import cheaper_system, cnots_of, is_wider
 from pl_mqet.pipeline.moving import hides_slope, require_room_in_domains, widened_system
 from pl_mqet.pipeline.records import Problem, Route
@@ -49,15 +50,27 @@ _WORST_SLOPE_ERROR = 0.05
 
 def select(problem: AnyProblem, routes: Routes[AnyProblem]) -> Finished:
     """Build a transform by the best of its ``routes``, and return its encoding and its wires."""
+    built = choose(problem, routes)
+    finished, route = finish(built), built.route
+    # In training, a result that is small for now is no fault.
+    if not (route.is_traced or any(task.moving for task in route.tasks)):
+        warn_of_small_result(
+            finished.encoded, route.inputs, route.problem.goal, route.gain, route.alternatives
+        )
+    return finished
+
+
+def choose(problem: AnyProblem, routes: Routes[AnyProblem]) -> Built:
+    """The circuit of the best of the ``routes``, on numbered wires and with no warning given."""
     if is_traced_polynomial(problem.f):
         problem = replace(problem, framework=framework_of(problem.f.coefficients) or "numpy")
     routes = partial(_prepared_routes, routes)
     try:
-        return _finish(_choose_tolerance(problem, routes))
+        return _choose_tolerance(problem, routes)
     except TracedFunctionError as finding:
         # Only calling f shows that it is traced. Its routes then fit it in another way.
         problem = replace(problem, framework=finding.framework)
-    return _finish(_choose_tolerance(problem, routes))
+    return _choose_tolerance(problem, routes)
 
 
 def _prepared_routes(routes: Routes[AnyProblem], problem: AnyProblem) -> Iterator[Route]:
@@ -84,7 +97,7 @@ def _choose_tolerance(problem: AnyProblem, routes: Routes[AnyProblem]) -> Built:
     if _has_too_few_digits(built):
         with suppress(ToleranceError, LimitError):
             closer = _choose_form(replace(problem, goal=problem.goal.relative()), routes)
-            if _has_room(closer) or not _has_room(built):
+            if has_room(closer) or not has_room(built):
                 return closer
     return built
 
@@ -107,21 +120,22 @@ def _choose_form(problem: AnyProblem, routes: Routes[AnyProblem]) -> Built:
     1. Take the cheaper form, if there is one.
     2. Take the given form if there is none, or if the cheaper is refused or is too wide.
     3. If the cheaper form has a wider range, its higher degree may cost more than its shorter
-       calls save. Then build both, and keep the lower CNOTs × alpha; but a traced ``f`` stays with
-       the cheaper form, since its values may not choose the circuit.
+       calls save; and a power series may gain more from the disks of a dense matrix. Then build
+       both, and keep the lower CNOTs × alpha; but a traced ``f`` stays with the cheaper form, since
+       its values may not choose the circuit.
     """
     system, cheaper = cheaper_system(problem.system), None
     if system:
         # On a refusal the form that was given may work, and its own refusal is the one to show.
         with suppress(MQETError):
             cheaper = _choose_route(routes(replace(problem, system=system)))
-    if not (system and cheaper and _has_room(cheaper)):
+    if not (system and cheaper and has_room(cheaper)):
         return _choose_route(routes(problem))
-    if is_wider(system, problem.system):
+    if is_wider(system, problem.system) or may_gain_by_dilation(cheaper.route, problem.system):
         with suppress(MQETError):
             given = _choose_route(routes(problem))
-            is_usable = _has_room(given) and not given.route.is_traced
-            if is_usable and _costs_at_most(given, _gate_cost(cheaper)):
+            is_usable = has_room(given) and not given.route.is_traced
+            if is_usable and _costs_at_most(given, gate_cost(cheaper)):
                 return given
     return cheaper
 
@@ -145,7 +159,7 @@ def _choose_route(routes: Iterable[Route]) -> Built:
                 raise
             outcomes.append(refusal)
             continue
-        if _has_room(built) or not route.if_too_wide:
+        if has_room(built) or not route.if_too_wide:
             return built
         outcomes.append(built)
     if isinstance(outcomes[0], MQETError):
@@ -171,11 +185,11 @@ def _choose_slope_accuracy(route: Route) -> Built:
         if not with_slope.fitted:
             raise
         return _build_within_tol(route)
-    if not _has_room(close):
+    if not has_room(close):
         with suppress(ToleranceError, LimitError):
             plain = _build_within_tol(route)
             is_usable = plain.slope_error <= max(_WORST_SLOPE_ERROR, 2 * close.slope_error)
-            if _has_room(plain) and is_usable:
+            if has_room(plain) and is_usable:
                 return plain
     return close
 
@@ -257,7 +271,7 @@ class _Attempts:
     def first_with_room(self, methods: Iterable[Method]) -> Built | None:
         """Build each method in turn, until one gives a circuit that is not too wide."""
         for built in filter(None, map(self.build, methods)):
-            if _has_room(built):
+            if has_room(built):
                 return built
             self.too_wide.append(built)
         return None
@@ -334,21 +348,21 @@ def _ranked_by_cost(attempts: _Attempts, methods: Sequence[Method]) -> list[Meth
         may_win = least_costs[method] <= min(costs.values())[0]
         if may_win and (built := attempts.build(method)):
             call_cost = built.alpha * count_calls(built.circuit, oracles)
-            costs[method] = _gate_cost(built) if has_known_gates else call_cost, call_cost
+            costs[method] = gate_cost(built) if has_known_gates else call_cost, call_cost
     return sorted(methods, key=lambda method: costs[method])
 
 
-def _gate_cost(built: Built) -> float:
+def gate_cost(built: Built) -> float:
     """CNOTs × alpha, since amplification repeats a circuit in proportion to its alpha."""
     return built.alpha * cnots_of(built.circuit)
 
 
 def _costs_at_most(built: Built, cost: float) -> bool:
-    """Compare ``_gate_cost`` with ``cost``. A quick lower bound often saves the count."""
-    return built.alpha * least_cnots(built.circuit) <= cost and _gate_cost(built) <= cost
+    """Compare ``gate_cost`` with ``cost``. A quick lower bound often saves the count."""
+    return built.alpha * least_cnots(built.circuit) <= cost and gate_cost(built) <= cost
 
 
-def _has_room(built: Built) -> bool:
+def has_room(built: Built) -> bool:
     """Whether ``ancilla_wires`` has enough wires for the circuit. Only a list can lack them."""
     problem = built.route.problem
     capacity = ancilla_capacity(problem.ancilla_wires, problem.system.wires)
@@ -361,7 +375,7 @@ def _narrowest(outcomes: Sequence[Built | MQETError]) -> Built:
     return min(circuits, key=lambda built: built.layout.width)
 
 
-def _finish(built: Built) -> Finished:
+def finish(built: Built) -> Finished:
     """Label the wires of the chosen circuit, and give the warnings that concern it."""
     route, problem = built.route, built.route.problem
     epsilon, assumptions = built.errors.epsilon(problem.goal)
@@ -385,9 +399,6 @@ def _finish(built: Built) -> Finished:
         caveats=built.caveats,
         check=problem.check,
     )
-    # In training, a result that is small for now is no fault.
-    if not (route.is_traced or any(task.moving for task in route.tasks)):
-        warn_of_small_result(encoded, route.inputs, problem.goal, route.gain)
     warn_of_slope(built.slope_error, hides_slope(route))
     if route.notice:
         warn(route.notice.format(epsilon=epsilon))

@@ -6,8 +6,10 @@ from collections.abc import Collection, Sequence
 
 FOR_ANY_MATRIX = (
     "For any matrix, Inverse solves a linear system and SingularValueQET applies a function to the "
-    "singular values; for a square one, HolomorphicQET applies a holomorphic function."
+    "singular values; for a square one, HolomorphicQET applies a holomorphic function, and "
+    "MatrixExp takes the exponential."
 )
+FOR_AN_EXPONENTIAL = "For exp(t M) of any square matrix, use MatrixExp."
 
 
 class MQETError(ValueError):

@@ -1,20 +1,18 @@
 """Holomorphic functions of any square matrix."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any
 
 from pennylane.wires import WiresLike
 
-from pl_mqet.domains.sets import Disk
 from pl_mqet.encodings.block_encoding import AncillaWires
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operand
 from pl_mqet.fitting.goal import read_goal
-from pl_mqet.fitting.taylor import expansions
+from pl_mqet.pipeline.disks import series_routes
 from pl_mqet.pipeline.inputs import Inputs
 from pl_mqet.pipeline.records import Problem, Route
 from pl_mqet.pipeline.select import select
-from pl_mqet.pipeline.tasks import OnDisk, survey_of_disk
+from pl_mqet.support.errors import FOR_AN_EXPONENTIAL, LimitError, ToleranceError
 from pl_mqet.templates.transform import Transform
 
 
@@ -24,7 +22,9 @@ class HolomorphicQET(Transform):
     A series of degree ``d`` takes ``d`` calls.
 
     ``f`` is expanded on the disk of radius ``alpha_M`` about 0. A matrix or a sum is centred first
-    where that is cheaper, and the disk is then that of ``M − cI`` about ``c``.
+    where that is cheaper, and the disk is then that of ``M − cI`` about ``c``. For a dense matrix,
+    ``c`` is also moved away from where ``f`` is large, if that lowers calls × alpha. For an
+    exponential, use ``MatrixExp``.
 
     (alpha, ancillas, epsilon) = (``sup|f|`` on that disk, over 0.99;
     ``m + 1 + ⌈log₂ d⌉``; at most ``tol``). An inexact input adds ``Σ k |c_k| ε / alpha_M``.
@@ -67,27 +67,13 @@ class HolomorphicQET(Transform):
         system = place_on_system([read_operand(operator, "operator")], system_wires)
         goal = read_goal(tol, degree, 1, rtol=rtol)
         problem = Problem(type(self), f, system, [None], goal, "holomorphic", check, ancilla_wires)
-        self._set_up(*select(problem, _routes))
+        try:
+            self._set_up(*select(problem, _routes))
+        except (ToleranceError, LimitError) as refusal:
+            refusal.add_to_message(remedy=FOR_AN_EXPONENTIAL)
+            raise
 
 
 def _routes(problem: Problem) -> Iterator[Route]:
-    """A route for the Taylor series about 0, and one about the operator's centre; cheapest first.
-
-    A series is left out if ``f`` is not holomorphic on its disk.
-    """
-    inputs = Inputs(problem.system.operands, [None], "square", problem.check)
-    whole = replace(problem.system.operands[0], label="M")
-    forms = [whole]
-    # Rounding blurs an operator that is nearly a multiple of the identity too much to centre it.
-    if 1e-6 * whole.radius < whole.centred().radius < whole.radius:
-        forms.append(whole.centred())
-    disks = [Disk(form.reach, form.centre) for form in forms]
-    if problem.goal.rtol and not problem.framework:
-        # The series are compared at one tol, which must serve whichever disk is taken.
-        size = min(survey_of_disk(problem.f, disk.center, disk.radius).size for disk in disks)
-        problem = replace(problem, goal=problem.goal.at_size(size))
-    # A traced f takes the smaller disk, since its values cannot choose.
-    found = [(-1, None)] if problem.framework else expansions(problem.f, disks, problem.goal)
-    for place, series in found:
-        task = OnDisk(problem.f, [forms[place]], problem.goal, series)
-        yield Route(problem, inputs, [task], [[forms[place].encoded.circuit]])
+    """The routes of the Taylor series, for any square operator."""
+    return series_routes(problem, Inputs(problem.system.operands, [None], "square", problem.check))

@@ -46,8 +46,10 @@ def test_other_results_within_tol_warn(build):
 @pytest.mark.parametrize("rows", [16, 300, 4096])
 def test_a_ruinous_alpha_of_a_power_series_warns_at_any_size(rows):
     bands = scipy.sparse.diags_array([-0.6, 0.2, 0.4], offsets=[-1, 0, 1], shape=(rows, rows))
+    # By its diagonals, as the disk of a dense matrix would move to where f is small.
+    encoding = mq.BlockEncoding.from_sparse(bands)
     with pytest.warns(UserWarning, match="times the norm of the result"):
-        mq.HolomorphicQET(lambda z: np.exp(-10 * z), bands, check=False)
+        mq.HolomorphicQET(lambda z: np.exp(-10 * z), encoding, check=False)
     # Here the result is as large as alpha, though f is tiny at the centre.
     mq.HolomorphicQET(lambda z: (z - 0.2) ** 6, bands, check=False)
 

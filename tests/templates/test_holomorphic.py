@@ -53,3 +53,46 @@ def test_inexact_input():
     op = mq.HolomorphicQET(lambda z: z**8, black_box(np.eye(2), epsilon=0.01))
     error = distance(mq.block(op), 1.01**8 * np.eye(2))
     assert error <= op.epsilon < 1.1 * error
+
+
+OSCILLATOR = np.array([[0, 1], [-1, -0.2]])
+
+
+@pytest.mark.parametrize("turn", [1, -1j, np.exp(1j)])
+def test_the_disk_moves_away_from_where_f_is_large(turn):
+    op = mq.HolomorphicQET(lambda z: np.exp(10 * z / turn), turn * OSCILLATOR, tol=1e-3)
+    assert op.queries[0] * op.alpha < 250
+    assert_encodes(op, scipy.linalg.expm(10 * OSCILLATOR), 1e-3)
+
+
+def test_a_moved_disk_can_leave_out_a_pole():
+    op = mq.HolomorphicQET(lambda z: 1 / (0.6 - z), OSCILLATOR, tol=1e-2)
+    assert_encodes(op, np.linalg.inv(0.6 * np.eye(2) - OSCILLATOR), 1e-2)
+
+
+def test_a_short_list_of_ancillas_keeps_the_first_disk():
+    with pytest.warns(UserWarning, match="times the norm of the result"):
+        op = mq.HolomorphicQET(
+            lambda z: np.exp(10 * z), OSCILLATOR, tol=1e-3, ancilla_wires=range(1, 9)
+        )
+    assert_encodes(op, scipy.linalg.expm(10 * OSCILLATOR), 1e-3)
+
+
+def test_f_may_fail_beyond_the_first_disks():
+    def f(z):
+        if np.abs(z).max() > 1.2:
+            raise KeyError("outside the table")
+        return np.exp(3 * z)
+
+    assert_encodes(mq.HolomorphicQET(f, OSCILLATOR), scipy.linalg.expm(3 * OSCILLATOR), 1e-6)
+
+
+@pytest.mark.parametrize("rows", [32, 300])
+def test_a_large_matrix_gains_too(rows):
+    matrix = 0.6 * np.eye(rows, k=-1) - 0.2 * np.eye(rows) - 0.4 * np.eye(rows, k=1)
+    if rows > 256:
+        matrix += 1e-9  # Its bands alone would be cheaper than any dense gate.
+    op = mq.HolomorphicQET(lambda z: np.exp(10 * z), matrix, tol=1e-3)
+    result = mq.run(op, np.eye(rows)[5], device=mq.Emulator()).vector
+    assert op.alpha < 4
+    assert np.linalg.norm(result - scipy.linalg.expm(10 * matrix)[:, 5]) <= op.epsilon <= 1e-3

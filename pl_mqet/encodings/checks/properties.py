@@ -145,7 +145,7 @@ class Checker:
         for index, operand in enumerate(self._operands):
             if _is_plainly_normal(operand):
                 continue
-            defect = _abnormality(operand, self._limit(index, index)) if self._measure else None
+            defect = abnormality(operand, self._limit(index, index)) if self._measure else None
             if defect is None:
                 unchecked.append(index)
             elif not self._passes(defect, index, index):
@@ -262,7 +262,8 @@ def _as_words(operand: Operand, expand: bool) -> PauliSum | None:
 
 
 @cached(2**24, key=_by_content)
-def _abnormality(operand: Operand, limit: float) -> float | None:
+def abnormality(operand: Operand, limit: float) -> float | None:
+    """``‖MM† − M†M‖`` over the radius squared, if it can be measured; sharpest above ``limit``."""
     if words := operand.pauli_words:
         real, imaginary = words.parts()
         weight = (real.norm / operand.radius) * (imaginary.norm / operand.radius)

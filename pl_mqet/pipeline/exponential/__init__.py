@@ -1,0 +1,1 @@
+"""The routes to the exponential of a matrix, and the choice among them."""
