@@ -87,7 +87,7 @@ def ground_energy(
         readings = _readings(spec, start, plan.shots, DEFAULT_DEVICE if device is None else device)
     energies = spec.energies_of(readings)
     energy = lowest_level(energies, spec.radius * spec.clock.tick, plan)
-    error = precision if spec.radius else 0.0
+    error = min(precision, 2 * spec.radius)
     if energy is None:
         energy, error = float(energies.min()), max(error, float(np.ptp(energies)))
         warn(

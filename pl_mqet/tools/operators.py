@@ -19,6 +19,7 @@ from pl_mqet.gates.bridge.capture import concretely
 from pl_mqet.gates.bridge.op_math import parts_of, whole_exponent
 from pl_mqet.gates.circuit import Composite, repeat
 from pl_mqet.support.errors import AssumptionWarning, InputError
+from pl_mqet.templates.energy import EnergyEstimation
 from pl_mqet.tools.states import circuits_in
 
 
@@ -28,6 +29,11 @@ def read_operator(op: Any) -> BlockEncoding:
     It is that of any operator that a transform accepts. A power of a walk stands for its own block,
     ``T_k(A / alpha)``.
     """
+    if isinstance(op, EnergyEstimation):
+        raise InputError(
+            "op is an EnergyEstimation, which encodes no matrix. Apply it in a QNode and measure "
+            "its clock_wires, or use mq.ground_energy."
+        )
     if isinstance(op, Pow) and has_own_scale(op.base):
         base, power = as_encoding(op.base, "op"), whole_exponent(op)
         if base._spec.is_walk and power is not None:

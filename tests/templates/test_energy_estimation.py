@@ -11,7 +11,6 @@ import scipy.sparse
 import pl_mqet as mq
 from pl_mqet.circuits.clock import Clock, sine_window
 from pl_mqet.gates.unitary import unitary_of
-from pl_mqet.templates.energy import EnergyEstimation
 
 RNG = np.random.default_rng(0)
 SUM = 0.6 * qml.X(0) @ qml.Y(1) - 0.3 * qml.Z(1) + 0.5 * qml.X(1) + 2 * qml.I(0)
@@ -36,8 +35,8 @@ FORMS = {
 
 
 def with_calls(operator, calls, **options):
-    alpha = EnergyEstimation(operator, precision=1e30).alpha
-    return EnergyEstimation(operator, precision=np.pi * alpha / (2 * calls), **options)
+    alpha = mq.EnergyEstimation(operator, precision=1e30).alpha
+    return mq.EnergyEstimation(operator, precision=np.pi * alpha / (2 * calls), **options)
 
 
 def probabilities(op, state, device="lightning.qubit"):
@@ -93,24 +92,46 @@ def test_every_form_on_gates_and_on_the_emulator(form):
 @pytest.mark.parametrize("level", range(4))
 def test_the_error_of_an_eigenstate_at_the_edges_and_the_centre(level):
     levels, precision = np.array([3.0, 4.0, 4.37, 5.0]), 0.04
-    op = EnergyEstimation(np.diag(levels), precision=precision)
+    op = mq.EnergyEstimation(np.diag(levels), precision=precision)
     error = np.sqrt(probabilities(op, np.eye(4)[level]) @ (op.energies - levels[level]) ** 2)
     assert op.alpha == pytest.approx(1) and op.queries == (39,)
     assert error <= precision and (level != 1 or error > 0.98 * precision)
 
 
 def test_a_multiple_of_the_identity_and_a_precision_above_alpha():
-    assert np.array_equal(EnergyEstimation(2.5 * qml.I(0), precision=1e-20).energies, [2.5] * 4)
-    assert EnergyEstimation(SUM, precision=100).queries == (1,)
+    assert np.array_equal(mq.EnergyEstimation(2.5 * qml.I(0), precision=1e-20).energies, [2.5] * 4)
+    assert mq.EnergyEstimation(SUM, precision=100).queries == (1,)
+
+
+def test_a_table_is_centred_and_its_rounding_is_a_bias():
+    op = with_calls(mq.BlockEncoding.from_operator(SUM, tol=0.1), 6)
+    assert op.alpha == pytest.approx(1.4, abs=0.1) and 0 < op.epsilon <= 0.1
+    levels, states = np.linalg.eigh(FORMS["sum"][1])
+    found = probabilities(op, states[:, 0])
+    assert np.allclose(found, probabilities(op, states[:, 0], "mqet.emulator"), rtol=0, atol=1e-12)
+    assert np.sqrt(found @ (op.energies - levels[0]) ** 2) <= np.pi * op.alpha / 12 + op.epsilon
+
+
+def test_a_block_that_is_hermitian_only_within_its_epsilon():
+    skewed = mq.BlockEncoding.from_diagonal([1, 0.1 + 0.02j])
+    op = mq.EnergyEstimation(mq.BlockEncoding([skewed], [0], epsilon=0.02), precision=0.03)
+    for device in ("lightning.qubit", "mqet.emulator"):
+        found = probabilities(op, [0, 1], device)
+        assert found.sum() == pytest.approx(1)
+        assert np.sqrt(found @ (op.energies - 0.1) ** 2) <= 0.03 + 0.02
 
 
 def test_a_billion_calls_are_counted():
-    op, once = EnergyEstimation(SUM, precision=1e-9), mq.resources(SUM - 2 * qml.I(0), 20)
+    op, once = mq.EnergyEstimation(SUM, precision=1e-9), mq.resources(SUM - 2 * qml.I(0), 20)
     cost = mq.resources(op, 40)
     assert cost.queries == cost.oracle_calls == (round(np.pi * 1.4 / 2e-9),)
     assert 1 < cost.two_qubit_gates / (cost.queries[0] * once.two_qubit_gates) < 1.2
     with pytest.raises(mq.LimitError, match=r"Reading k is 2\.0 \+ 1\.4"):
         _ = op.energies
+
+
+def test_a_circuit_that_wraps_it_counts_its_calls():
+    assert mq.resources(mq.BlockEncoding([with_calls(SUM, 5)], [0, 1])).oracle_calls == (5,)
 
 
 def test_the_counts_are_those_of_its_gates():
@@ -132,7 +153,7 @@ def test_it_is_a_first_class_operation():
 
 
 def test_built_in_a_qnode_it_is_the_only_operation():
-    tape = qml.tape.make_qscript(lambda: EnergyEstimation(qml.X(0) + qml.Z(0), precision=1))()
+    tape = qml.tape.make_qscript(lambda: mq.EnergyEstimation(qml.X(0) + qml.Z(0), precision=1))()
     assert [op.name for op in tape] == ["EnergyEstimation"]
 
 
@@ -146,15 +167,17 @@ def test_wires():
 
 def test_bad_input():
     with pytest.raises(mq.InputError, match="Hermitian"):
-        EnergyEstimation(FACTOR, precision=1)
+        mq.EnergyEstimation(FACTOR, precision=1)
     with pytest.raises(mq.InputError, match="precision"):
-        EnergyEstimation(SUM, precision=0)
+        mq.EnergyEstimation(SUM, precision=0)
     with pytest.raises(mq.ToleranceError, match="rounded"):
-        EnergyEstimation(SUM, precision=1e-17)
+        mq.EnergyEstimation(SUM, precision=1e-17)
     with pytest.raises(mq.InputError, match="no gradient"):
-        qml.grad(lambda t: EnergyEstimation(qml.X(0) * t, precision=1))(qml.numpy.array(0.3))
+        qml.grad(lambda t: mq.EnergyEstimation(qml.X(0) * t, precision=1))(qml.numpy.array(0.3))
+    with pytest.raises(mq.InputError, match="measure its clock_wires"):
+        mq.run(with_calls(SUM, 1))
     with pytest.warns(UserWarning, match="only to within 0.1"):
-        op = EnergyEstimation(mq.BlockEncoding(qml.Z(0), [0], epsilon=0.1), precision=0.05)
+        op = mq.EnergyEstimation(mq.BlockEncoding(qml.Z(0), [0], epsilon=0.1), precision=0.05)
     assert op.epsilon == 0.1
 
 
@@ -188,7 +211,7 @@ def test_after_a_postselected_filter_and_beside_other_wires():
     ],
 )
 def test_the_emulator_refuses_what_the_readings_do_not_decide(rest):
-    circuit = qml.QNode(lambda: rest(EnergyEstimation(SUM, precision=1)), mq.Emulator())
+    circuit = qml.QNode(lambda: rest(mq.EnergyEstimation(SUM, precision=1)), mq.Emulator())
     with pytest.raises(mq.InputError, match="knows only"):
         circuit()
 

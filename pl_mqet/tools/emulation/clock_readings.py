@@ -31,16 +31,21 @@ MOST_SECTOR_ROWS = 2**11
 def reading_probabilities(estimation: Estimation, columns: np.ndarray) -> np.ndarray:
     """The probability of each reading of the clock, summed over columns of system amplitudes."""
     clock, block = estimation.clock, action_of(estimation.call)
-    what = "For this precision, the number of calls to emulate"
-    require_within(clock.calls, MAX_EMULATED_STEPS, what, "Raise it, or use resources().")
+    _require_depth(estimation)
     require_room(block, columns.shape[1])
     if not block.is_hermitian:
-        # The circuit alternates with the adjoint, which cancels an inexact block's skew part.
+        # The circuit alternates with the adjoint, which cancels the skew part of an inexact block
+        # to first order. The recurrence alone would magnify it.
         block = summed([(0.5, block), (0.5, block.adjoint())], block.num_qubits)
     block, columns = _in_sector(block, columns, most_rows=clock.calls // 4)
     seconds = clock.calls * block.effort.seconds(columns.size)
     announce_wait(f"Emulating {clock.calls:,} calls", seconds)
     return clock.probabilities(moments_in_state(block, columns, clock.ticks - 1))
+
+
+def _require_depth(estimation: Estimation) -> None:
+    what, remedy = "For this precision, the number of calls", "Raise it, or use resources()."
+    require_within(estimation.clock.calls, MAX_EMULATED_STEPS, what, remedy)
 
 
 def _in_sector(block: Action, columns: np.ndarray, most_rows: int) -> tuple[Action, np.ndarray]:
@@ -50,14 +55,17 @@ def _in_sector(block: Action, columns: np.ndarray, most_rows: int) -> tuple[Acti
     """
     most_rows = min(most_rows, len(columns) // 4, MOST_SECTOR_ROWS)
     multiply, generator = block.prepare(), np.random.default_rng(0)
-    reached, count = columns.any(axis=1), 0
-    while count < (count := np.count_nonzero(reached)):
+    rows, count = np.flatnonzero(columns.any(axis=1)), 0
+    while count < len(rows):
+        count = len(rows)
         if count > most_rows:
             return block, columns
         # Random amplitudes do not cancel, so a row that they leave at zero is out of reach.
-        reached |= multiply((reached * generator.uniform(1, 2, len(reached)))[:, None])[:, 0] != 0
-    rows, width = np.flatnonzero(reached), max(qubits_for(count), 1)
-    images = [multiply(np.eye(len(columns), 1, -row))[rows] for row in rows]
+        probe = np.zeros((len(columns), 1))
+        probe[rows, 0] = generator.uniform(1, 2, count)
+        rows = np.union1d(rows, np.flatnonzero(multiply(probe)))
+    width = max(qubits_for(count), 1)
+    images = [multiply(np.eye(len(columns), 1, -row))[rows] for row in rows.tolist()]
     matrix = scipy.sparse.csr_array(np.hstack(images))
     matrix.resize(2**width, 2**width)
     sector = SparseAction(lambda: matrix, width, matrix.nnz / 2**width, block.is_real, True)
@@ -71,6 +79,7 @@ def with_clock_read(tape: QuantumScript) -> QuantumScript:
     """
     estimation = refusals.require_lone_estimation(tape.operations)
     refusals.require_only_readings(tape.measurements, estimation)
+    _require_depth(estimation._spec)
     others = [op for op in tape.operations if op is not estimation]
     if tape.batch_size or any(map(_holds_tracer, others)):
         raise InputError(
