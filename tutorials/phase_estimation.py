@@ -1,9 +1,9 @@
 # %% [markdown]
-# # The ground energy of H₂, by phase estimation
+# # The ground energy of H₂, and then its ground state
 #
-# `mq.walk` turns a Hamiltonian into a unitary with the eigenvalues $e^{\pm i\theta}$, where
-# $E = \alpha\cos\theta$. Unlike a Trotter step, it has no approximation error. Phase estimation on
-# it, from the Hartree–Fock state, finds the ground energy.
+# Phase estimation reads the energy of a state into a clock. Each shot gives one level, with the
+# probability that the level has in the state. We start from a stretched molecule, whose
+# Hartree–Fock state has a fifth of its weight on an excited level.
 
 # %%
 import matplotlib.pyplot as plt
@@ -12,48 +12,68 @@ import pennylane as qml
 
 import pl_mqet as mq
 
-molecule = qml.qchem.Molecule(["H", "H"], np.array([[0, 0, 0], [0, 0, 1.4]]))  # bohr
+molecule = qml.qchem.Molecule(["H", "H"], np.array([[0, 0, 0], [0, 0, 3.2]]))  # bohr
 hamiltonian, qubits = qml.qchem.molecular_hamiltonian(molecule)
-step, clock = mq.walk(hamiltonian), [f"clock{bit}" for bit in range(7)]
+hartree_fock = qml.BasisState(qml.qchem.hf_state(2, qubits), range(qubits))
+estimation = mq.EnergyEstimation(hamiltonian, precision=0.03)
 
 
-@qml.qnode(qml.device("lightning.qubit", wires=[*clock, *step.wires], seed=1), shots=10_000)
-def circuit():
-    qml.BasisState(qml.qchem.hf_state(2, qubits), range(qubits))
-    qml.QuantumPhaseEstimation(step, estimation_wires=clock)
-    return qml.probs(clock)
+@qml.qnode(qml.device("lightning.qubit", wires=estimation.wires, seed=1), shots=1000)
+def clock():
+    qml.apply(hartree_fock)
+    qml.apply(estimation)
+    return qml.probs(estimation.clock_wires)
 
 
-frequencies = circuit()
-size = len(frequencies)
-energies = step.alpha * np.cos(2 * np.pi * np.arange(size) / size)
-exact = np.linalg.eigvalsh(qml.matrix(hamiltonian))[0]
-commonest = energies[frequencies.argmax()]
-print(f"The commonest reading is {1e3 * abs(commonest - exact):.0f} millihartree off.")
+frequencies = clock()
+print(f"Each shot makes {estimation.queries[0]} calls, on {len(estimation.wires)} wires.")
 
 # %% [markdown]
-# One reading is far from chemical accuracy, which is 1.6 millihartree: the true energy lies between
-# two of them. Many shots do better. The probability of a reading falls as the inverse square of its
-# distance from the peak, so the counts of those two place it. The readings $\pm\theta$ stand for
-# the same energy, and are pooled.
+# A thousand shots draw the spectrum, but the ground energy needs only a few. `mq.ground_energy`
+# plans them from `lower_bound`, the least probability that we expect the ground state to have, and
+# finds the lowest peak. The exact levels below serve only to check it.
 
 # %%
-pooled = (frequencies + np.roll(frequencies[::-1], 1))[: size // 2 + 1]
-below = np.argmax(pooled[:-1] + pooled[1:])
-left, right = np.sqrt(pooled[below : below + 2])
-angle = 2 * np.pi * (below + right / (left + right)) / size
-energy = step.alpha * np.cos(angle)
+device = qml.device("lightning.qubit", seed=1)
+found = mq.ground_energy(hamiltonian, hartree_fock, precision=0.02, lower_bound=0.7, device=device)
 
-# The root of a frequency has a standard error of 1 / (2 √shots), and the two are carried through.
-shots = circuit.shots.total_shots
-share_error = np.hypot(left, right) / (left + right) ** 2 / (2 * np.sqrt(shots))
-error = step.alpha * np.sin(angle) * 2 * np.pi / size * share_error
-print(f"{energy:.4f} ± {error:.4f} hartree from {shots:,} shots, against the exact {exact:.4f}")
-assert abs(energy - exact) < 3 * error < 1.6e-3
+levels, states = np.linalg.eigh(qml.matrix(hamiltonian, range(qubits)))
+print(f"{found.value:.3f} ± {found.standard_error} hartree from {found.shots} shots.")
+print(f"The exact ground energy is {levels[0]:.3f}.")
+assert abs(found.value - levels[0]) < 2 * found.standard_error
 
-figure, panel = plt.subplots(figsize=(6, 3.2), layout="constrained")
-panel.stem(energies, frequencies, basefmt=" ")
-panel.axvline(exact, color="C3", linestyle="--", label="exact ground energy")
-panel.set(xlabel="energy (hartree)", ylabel="frequency of each reading")
+# %% [markdown]
+# With the energy known, a filter prepares the state. It is a bell round that energy: wide enough
+# to pass the ground state wherever the error bar lets it lie, and narrow enough to stop the next
+# peak of the readings. Post-selection then succeeds about as often as the ground state was read.
+
+# %%
+width = 8 * found.standard_error
+
+
+def bell(energy):
+    return np.exp(-(((energy - found.value) / width) ** 2))
+
+
+keep = mq.MultivariateQET(bell, [hamiltonian], tol=1e-3, method="tight")
+result = mq.run(keep, hartree_fock)
+before = abs(states[:, 0] @ hartree_fock.state_vector().ravel()) ** 2
+after = abs(states[:, 0].conj() @ result.state) ** 2
+print(f"The filter makes {keep.queries[0]} calls, and passes {result.success_probability:.0%}.")
+print(f"The probability of the ground state rises from {before:.2f} to {after:.6f}.")
+assert before < 0.85 and after > 0.9999
+
+# Two readings stand for each energy, one in each half of the clock.
+half = len(frequencies) // 2
+pooled = np.bincount(half - abs(half - np.arange(2 * half)), frequencies)
+figure, panel = plt.subplots(figsize=(6.4, 3.2), layout="constrained")
+panel.bar(estimation.energies[: half + 1], pooled, width=0.015, label="readings of the clock")
+axis = np.linspace(-1.2, 0, 300)
+panel.plot(axis, pooled.max() * bell(axis), "C2", label="the filter, scaled")
+panel.axvline(levels[0], color="C3", linestyle="--", label="exact ground energy")
+panel.errorbar(
+    found.value, 1.1 * pooled.max(), xerr=found.standard_error, fmt="ko", label="ground_energy"
+)
+panel.set(xlabel="energy (hartree)", ylabel="share of the shots", xlim=axis[[0, -1]])
 panel.legend()
 plt.show()
