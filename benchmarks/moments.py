@@ -5,6 +5,7 @@ Shots are drawn on the emulator, from the circuits' exact distributions.
 """
 
 import math
+import warnings
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -25,7 +26,7 @@ FREQUENCIES = np.linspace(-12.5, 7.3, 100)
 ALL, ONE = range(100), range(6, 7)
 """The frequencies of a job. The single one is at the ground state's peak."""
 
-JOBS = ((ALL, 0.05), (range(6, 100, 10), 0.05), (ONE, 0.05), (ONE, 0.005), (ONE, 0.001))
+JOBS = ((ALL, 0.05), (range(6, 100, 10), 0.05), (ONE, 0.05), (ONE, 0.005))
 
 
 class Row(NamedTuple):
@@ -33,8 +34,8 @@ class Row(NamedTuple):
 
     count: int
     precision: float
-    spectrum: mq.Estimate | None
-    """By moments, unless those need too many shots."""
+    spectrum: mq.Estimate
+    """The result by moments."""
     sampled: int
     amplified: int
 
@@ -82,14 +83,10 @@ def by_overlap(index: int, precision: float) -> tuple[int, int]:
 def measure(indices: range, precision: float) -> Row:
     frequencies = FREQUENCIES[indices]
     options = {"functions": green(frequencies), "precision": precision}
-    try:
-        m = mq.moments(RING, NEEL, range(SITES), device=mq.Emulator(seed=1), **options)
-    except mq.LimitError:
-        spectrum = None
-    else:
-        spectrum = m(green(frequencies))
-        require_within_errors("moments", spectrum, frequencies)
-        require_right("The standard error", spectrum.standard_error.max(), precision)
+    m = mq.moments(RING, NEEL, range(SITES), device=mq.Emulator(seed=1), **options)
+    spectrum = m(green(frequencies))
+    require_within_errors("moments", spectrum, frequencies)
+    require_right("The standard error", spectrum.standard_error.max(), precision)
     sampled, amplified = np.sum([by_overlap(index, precision) for index in indices], axis=0)
     return Row(len(indices), precision, spectrum, int(sampled), int(amplified))
 
@@ -103,7 +100,7 @@ def report_green() -> list[Row]:
             [
                 row.count,
                 row.precision,
-                f"{row.spectrum.calls:.1e}" if row.spectrum else "too many shots",
+                f"{row.spectrum.calls:.1e}",
                 f"{row.sampled:.1e}",
                 f"{row.amplified:.1e}",
             ]
@@ -148,7 +145,8 @@ def report_equation_of_state() -> None:
 
     seconds, found = best_time(afresh(by_moments), budget=2)
     points = [(k, 7 * k % 20) for k in range(20)]
-    each, values = timed(lambda: [by_traces(mus[point], betas[point]) for point in points])
+    with warnings.catch_warnings(action="ignore"):  # of alpha, which costs nothing without shots
+        each, values = timed(lambda: [by_traces(mus[point], betas[point]) for point in points])
     errors = (
         abs(found - expected).max(),
         max(abs(values - expected[tuple(zip(*points, strict=True))])),

@@ -6,25 +6,20 @@ traced family keep their gradient. Each member is held to a tolerance of its own
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pl_mqet.actions.linear_maps import differentiable
-from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.tracing.ladder import floor_beside
-from pl_mqet.fitting.goal import DEFAULT_RTOL, DEFAULT_TOL, rounding_cause
+from pl_mqet.fitting.goal import DEFAULT_RTOL, rounding_cause
 from pl_mqet.fitting.interpolation import round_up
-from pl_mqet.fitting.sampling.spot_check import with_round_numbers
 from pl_mqet.polynomials import chebyshev
 from pl_mqet.polynomials.intervals import (
     Range,
     centre_and_half,
     from_unit,
-    landmarks,
-    read_intervals,
     to_unit,
 )
 from pl_mqet.polynomials.truncation import truncated
@@ -34,6 +29,7 @@ from pl_mqet.support.numbers import precision_of
 from pl_mqet.support.progress import progress
 from pl_mqet.support.tracers import frozen, is_traced, library, nan_unless, times
 from pl_mqet.tools.moments.families import Family
+from pl_mqet.tools.moments.ranges import Ranges
 
 MAX_FAMILY_SAMPLES = 2**25
 """Values of all members of a family on one grid."""
@@ -45,10 +41,15 @@ _DROPPED_WHEN_CHOSEN, _DROPPED_AT_MOST = 0.5, 0.75
 _ALIASING = 4
 # The first grid decides how narrow a peak can be and still be seen.
 _FIRST_POINTS, _FIRST_SAMPLES = 2**12, 2**19
-_PROBES, _MOST_PROBE_ENTRIES = 256, 2**22
+_MOST_PROBES, _MOST_PROBE_ENTRIES = 2**14, 2**22
 _WORST_SLOPE_ERROR = 1e-3
 # The tolerance of a function that is zero on the whole grid. Single precision holds it too.
 _TINY = 1e-30
+
+_FOR_A_JUMP = (
+    "Smooth any jump; or for one between eigenvalues, such as n == 2, pass the polynomial of "
+    "mq.fit(f, m.intervals, domain=…), with mq.Points for those eigenvalues."
+)
 
 
 class Expansion(NamedTuple):
@@ -63,53 +64,6 @@ class Expansion(NamedTuple):
     coefficients: Any
     error: Any
     is_rounded: Any
-
-
-@dataclass(frozen=True, eq=False)
-class Ranges:
-    """All that an expansion needs to know of the operators, and the accuracy to reach on them.
-
-    Attributes:
-        intervals: For each operator, the values that its block's −1 and 1 stand for.
-        shifts: How far each inexact block may be from its operator.
-        moving: The operators that are traced, whose gradient needs the slope of a function too.
-        eigenvalues: The joint eigenvalues, with a row for each operator, if they are known.
-        tol: The error to reach, or None for a default that follows the size of each function.
-    """
-
-    intervals: tuple[Range, ...]
-    shifts: Sequence[float]
-    moving: Sequence[int]
-    eigenvalues: np.ndarray | None
-    tol: float | None
-
-    @classmethod
-    def of(cls, operands: Sequence[Operand], eigenvalues: Any, tol: float | None) -> "Ranges":
-        """Those of centred operators."""
-        intervals = read_intervals([operand.encoded_range for operand in operands])
-        shifts = [o.epsilon / o.radius if o.radius else 0.0 for o in operands]
-        moving = [k for k, operand in enumerate(operands) if operand.is_traced]
-        return cls(intervals, shifts, moving, eigenvalues, tol)
-
-    def family(self, functions: Any, name: str) -> Family:
-        """Read functions of these operators. No symmetry makes the first point special."""
-        point = [from_unit(np.array([0.137]), interval)[0] for interval in self.intervals]
-        return Family(functions, point, name)
-
-    @cached_property
-    def probes(self) -> np.ndarray:
-        """Points off the grid, at which a fit is checked for a spike such as ``n == 2``."""
-        rng = np.random.default_rng(0)
-        if self.eigenvalues is None:
-            points = np.array([rng.choice(landmarks(i), _PROBES) for i in self.intervals])
-            if len(points) > 1:
-                # A spike in one variable may show only at ordinary values of the others.
-                anywhere = [rng.uniform(*interval, _PROBES) for interval in self.intervals]
-                points = np.where(rng.random(points.shape) < 0.3, anywhere, points)
-        else:
-            points = with_round_numbers(self.eigenvalues.real)
-        lows, highs = np.transpose(self.intervals)[:, :, None]
-        return rng.permutation(np.unique(np.clip(points, lows, highs), axis=1), axis=1)
 
 
 def expand(family: Family, ranges: Ranges, degrees: Sequence[int] | None = None) -> Expansion:
@@ -129,9 +83,9 @@ def expand(family: Family, ranges: Ranges, degrees: Sequence[int] | None = None)
         coefficients = nan_unless(holds.reshape((-1, *[1] * len(degrees))), coefficients)
     # T_k magnifies an error in a block by at most k².
     orders = np.indices(is_dropped.shape, sparse=True)
-    magnified = sum(shift * order**2 for shift, order in zip(ranges.shifts, orders, strict=True))
+    magnified = sum(shift * orders[axis] ** 2 for axis, shift in enumerate(ranges.shifts))
     error = _weighted_sum(grid.sizes, is_dropped + magnified) + grid.rounding
-    is_rounded = (grid.rounding > DEFAULT_TOL) & (ranges.tol is None)
+    is_rounded = grid.rounding > ranges.tol
     return Expansion(coefficients, error, is_rounded)
 
 
@@ -149,22 +103,22 @@ class _Grid:
         self.family, self.ranges, self.lengths = family, ranges, lengths
         nodes = map(from_unit, map(chebyshev.extrema, lengths), ranges.intervals)
         mesh = np.meshgrid(*nodes, indexing="ij")
-        values = family.values([axis.ravel() for axis in mesh])
-        self.series = _cosine_transform(values.reshape((family.size, *mesh[0].shape)))
+        values = family.values([axis.ravel() for axis in mesh]).reshape((-1, *mesh[0].shape))
+        self.series = _cosine_transform(values)
 
         present = frozen(values)
         xp = library(present)
-        self.largest, spread = abs(present).max(1), abs(present - present[:, :1]).max(1)
-        # Far from zero, the rounding of an argument is a large share of its range.
-        spans = map(centre_and_half, ranges.intervals)
-        offset = max(abs(centre) / half if half else 0.0 for centre, half in spans)
-        noise = 2 * max(family.precision, precision_of(present)) * (self.largest + offset * spread)
+        self.largest = abs(present).reshape((family.size, -1)).max(1)
+        precision = max(family.precision, precision_of(present))
+        noise = 2 * precision * (self.largest + _change_by_offsets(present, ranges.intervals))
         self.rounding = 16 * noise
         sizes = abs(frozen(self.series))
         self.sizes = sizes * (sizes > self._by_member(noise))
-        asked = ranges.tol or xp.minimum(DEFAULT_TOL, DEFAULT_RTOL * self.largest)
+        asked = ranges.tol
+        if ranges.is_default:
+            asked = xp.minimum(asked, DEFAULT_RTOL * self.largest)
         self.tolerances = xp.maximum(asked, self.rounding) + _TINY * (self.largest == 0)
-        if ranges.tol and not is_traced(present) and self.rounding.max() > ranges.tol:
+        if not (ranges.is_default or is_traced(present)) and self.rounding.max() > ranges.tol:
             raise ToleranceError(
                 f"Cannot fit {family.name} to tol={ranges.tol:g}: the error reached is "
                 f"{self.rounding.max():.2g}, {rounding_cause(self.largest.max())}. Raise tol, "
@@ -218,6 +172,20 @@ class _Grid:
                 )
 
 
+def _change_by_offsets(values: Any, intervals: Sequence[Range]) -> Any:
+    """About how far each member moves for a relative change of 1 in arguments far from zero.
+
+    The rounding of such an argument is a large share of its range.
+    """
+    change = 0.0
+    for axis, (centre, half) in enumerate(map(centre_and_half, intervals), start=1):
+        if abs(centre) > half > 0:
+            lines = library(values).moveaxis(values, axis, -1)
+            spread = abs(lines - lines[..., :1]).reshape((len(values), -1)).max(1)
+            change = change + spread * abs(centre) / half
+    return change
+
+
 def _cosine_transform(values: Any) -> Any:
     """The coefficients that interpolate values at ``extrema``, along all axes but the first."""
     along_rows = partial(chebyshev.series_along, axis=0)
@@ -263,7 +231,7 @@ def _resolving_grid(family: Family, ranges: Ranges, degrees: Sequence[int]) -> _
                 raise ToleranceError(
                     f"Cannot fit {_member(family, worst)} to tol={grid.tolerances[worst]:.2g}: it "
                     f"needs degrees of about {_shown(lengths)} or more, and a finer grid is past "
-                    f"the limits. Smooth any jump or kink. {remedy}"
+                    f"the limits. {remedy} {_FOR_A_JUMP}"
                 )
             lengths = finer
 
@@ -275,8 +243,8 @@ def _samples(family: Family, lengths: Sequence[int]) -> int:
 def _missed_at_probes(grid: _Grid, coefficients: Any) -> Any:
     """For each member, its fit's largest error at the probes; a refusal, if that is past tol."""
     ranges, family, present = grid.ranges, grid.family, frozen(coefficients)
-    entries_for_a_point = max(math.prod(present.shape[1:]), family.size, _PROBES)
-    points = ranges.probes[:, : _MOST_PROBE_ENTRIES // entries_for_a_point + 1]
+    entries_for_a_point = max(math.prod(present.shape[1:]), family.size)
+    points = ranges.probes[:, : min(_MOST_PROBE_ENTRIES // entries_for_a_point + 1, _MOST_PROBES)]
     basis = np.ones((points.shape[1], 1))
     for x, interval, length in zip(points, ranges.intervals, present.shape[1:], strict=True):
         orders = chebyshev.basis(np.clip(to_unit(x, interval), -1, 1), length - 1)
@@ -291,7 +259,7 @@ def _missed_at_probes(grid: _Grid, coefficients: Any) -> Any:
             f"Cannot fit {_member(family, int(member))} to tol={grid.tolerances[member]:.2g}: the "
             f"error reached is {errors[member, place]:.2g} at "
             f"({', '.join(f'{x:.6g}' for x in points[:, place])}), where it has a spike or a jump. "
-            "Smooth it, or pass the polynomial of mq.fit(f, intervals, domain=mq.Points(…))."
+            f"{_FOR_A_JUMP}"
         )
     return errors.max(1)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.wires import WiresLike
 
+from pl_mqet.fitting.goal import DEFAULT_TOL
 from pl_mqet.pipeline.traced_fit import SPARE_DEGREES
 from pl_mqet.support.errors import InputError
 from pl_mqet.support.limits import MAX_DEGREE, require_within
@@ -16,8 +17,9 @@ from pl_mqet.support.tracers import as_double, frozen, is_traced, like
 from pl_mqet.tools.estimation.devices import MAX_SHOTS, settle_device
 from pl_mqet.tools.estimation.estimates import Estimate
 from pl_mqet.tools.moments.circuits import moment_test
-from pl_mqet.tools.moments.expansion import Ranges, expand
+from pl_mqet.tools.moments.expansion import expand
 from pl_mqet.tools.moments.experiments import Experiments
+from pl_mqet.tools.moments.ranges import Ranges
 from pl_mqet.tools.moments.result import Moments
 from pl_mqet.tools.moments.sharing import shots_for_precision, shots_with_mean
 from pl_mqet.tools.moments.subject import read_subject
@@ -62,9 +64,9 @@ def moments(
         functions: What will be asked for: a function, one that returns an array for one point, or
             a list of either. They set the degrees, and the shots go where they need them.
         degree: The highest order, one or one for each operator, in place of those degrees.
-        tol: The absolute error of the fit of each function. The default is 1e-6, or 1e-3 of its
-            largest value if that is less, and never below its rounding error. With ``precision``,
-            the default is what moves a result by a tenth of that.
+        tol: The absolute error of the fit of each function. The default is 1e-6, or what moves a
+            result by a tenth of any ``precision``; but at most 1e-3 of the function's largest
+            value, and at least its rounding error.
         device: As for ``overlap``. ``mq.Emulator()`` finds all moments from one recurrence.
         shots: The shots of each circuit, by default the device's. With ``functions``, their mean.
         precision: In place of ``shots``, the standard error to reach for each of ``functions``.
@@ -94,10 +96,11 @@ def moments(
     remedy = "Average the results of several runs."
     settled = settle_device(widest, device, shots, precision, remedy)
     scales = as_double([case.scale for case in subject.cases])
-    if precision and not tol and scales.any():
-        tol = _BIAS_SHARE * precision / scales.max()
+    default_tol = DEFAULT_TOL
+    if precision and scales.any():
+        default_tol = _BIAS_SHARE * precision / scales.max()
 
-    ranges = Ranges.of(subject.operands, subject.eigenvalues, tol)
+    ranges = Ranges.of(subject.operands, subject.eigenvalues, tol or default_tol, tol is None)
     degrees, coefficients = _degrees_and_coefficients(ranges, functions, degree, len(scales))
     experiments = Experiments(subject, degrees, settled)
     with qml.QueuingManager.stop_recording():
@@ -131,7 +134,8 @@ def _degrees_and_coefficients(
 ) -> tuple[list[int], Any]:
     """The degrees to measure, and the present coefficients of any ``functions`` up to those."""
     is_wide = np.array([low < high for low, high in ranges.intervals])
-    degrees, coefficients = None, None
+    degrees: list[int] | None = None
+    coefficients: Any = None
     if degree is not None:
         degrees = (is_wide * read_degrees(degree, len(is_wide), "degree")).tolist()
         _require_few_moments(degrees, cases)

@@ -10,7 +10,8 @@ from pl_mqet.polynomials.intervals import Range
 from pl_mqet.support.errors import InputError, warn
 from pl_mqet.support.tracers import frozen, is_traced, library, like, times
 from pl_mqet.tools.estimation.estimates import Estimate
-from pl_mqet.tools.moments.expansion import Ranges, expand
+from pl_mqet.tools.moments.expansion import expand
+from pl_mqet.tools.moments.ranges import Ranges
 
 _CLEAR_OF_ZERO = 4.0
 """Standard errors. With a denominator that is nearer to zero, a ratio is far from normal."""

@@ -12,7 +12,7 @@ import numpy as np
 MOST_SIZES = 6
 """Distinct numbers of shots. A device needs a job for each."""
 
-LEAST_SHOTS = 10
+LEAST_SHOTS = 2
 """Even a moment that no listed function needs gets so many, which gives it an error bar."""
 
 _LEAST_STEP = 4.0

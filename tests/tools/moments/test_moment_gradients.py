@@ -11,7 +11,6 @@ import torch
 from pennylane import X, Y, Z
 
 import pl_mqet as mq
-from pl_mqet.tools.moments.measurement import moments
 
 jax.config.update("jax_enable_x64", True)
 
@@ -37,7 +36,7 @@ def differences(cost, point):
 @pytest.fixture(scope="module")
 def sampled():
     device = mq.Emulator(seed=1)
-    return moments([WORDS[0], CHARGE], STATE, degree=(12, 9), shots=10**6, device=device)
+    return mq.moments([WORDS[0], CHARGE], STATE, degree=(12, 9), shots=10**6, device=device)
 
 
 @pytest.mark.parametrize("framework", FRAMEWORKS)
@@ -61,7 +60,7 @@ def test_a_ratio_from_shots_is_differentiable_in_f(framework, sampled):
 
 @pytest.mark.parametrize("framework", ["autograd", "jax", "torch"])
 def test_a_list_with_a_traced_polynomial(framework):
-    m = moments(WORDS[0], STATE, degree=1, device="mqet.emulator")
+    m = mq.moments(WORDS[0], STATE, degree=1, device="mqet.emulator")
 
     def cost(p):
         return m([mq.Polynomial(p, [(-2, 2)]), lambda e: e]).value.sum()
@@ -87,7 +86,7 @@ def test_operators_and_states_on_the_emulator(framework):
             return np.exp(-e) * q
 
         options = {"functions": f, "device": "mqet.emulator", "check": framework != "jit"}
-        return moments([hamiltonian, CHARGE], state, **options)(f).value
+        return mq.moments([hamiltonian, CHARGE], state, **options)(f).value
 
     expected = differences(exact_in_operator_and_state, POINT)
     np.testing.assert_allclose(gradient(cost, POINT, framework), expected, atol=1e-6)
@@ -97,7 +96,7 @@ def test_operators_and_states_on_the_emulator(framework):
 def test_an_operator_and_a_circuit(device):
     def cost(p):
         operator = qml.Hamiltonian(p, [X(0), Z(0)])
-        return moments(operator, qml.RY(p[0], 0), degree=3, device=device)(lambda e: e**3).value
+        return mq.moments(operator, qml.RY(p[0], 0), degree=3, device=device)(lambda e: e**3).value
 
     def exact(p):
         return (p @ p) * (p[0] * np.sin(p[0]) + p[1] * np.cos(p[0]))
@@ -109,7 +108,7 @@ def test_an_operator_and_a_circuit(device):
 def test_a_narrow_range_at_a_loose_tol_keeps_its_slope(size):
     def cost(p):
         options = {"functions": np.exp, "tol": 1e-2, "device": "mqet.emulator"}
-        return moments(qml.Hamiltonian(p, [X(0), Z(0)]), [1, 0], **options)(np.exp).value
+        return mq.moments(qml.Hamiltonian(p, [X(0), Z(0)]), [1, 0], **options)(np.exp).value
 
     np.testing.assert_allclose(gradient(cost, np.full(2, size), "autograd"), [0, 1], atol=1e-3)
 
@@ -117,7 +116,7 @@ def test_a_narrow_range_at_a_loose_tol_keeps_its_slope(size):
 def test_a_gradient_that_would_be_wrong_is_refused_or_warned_of():
     def in_operator(size, **options):
         def cost(p):
-            return moments(Z(0) * p[0], [1, 0], device=mq.Emulator(), **options)(np.exp).value
+            return mq.moments(Z(0) * p[0], [1, 0], device=mq.Emulator(), **options)(np.exp).value
 
         return gradient(cost, np.array([size]), "autograd")
 
@@ -127,7 +126,7 @@ def test_a_gradient_that_would_be_wrong_is_refused_or_warned_of():
         in_operator(1e-15, degree=2)
     with pytest.raises(mq.InputError, match="only an exact"):
         in_operator(1.0, degree=9, shots=10)
-    m = moments(Z(0), [1, 0], functions=lambda e: np.exp(0 * e))
+    m = mq.moments(Z(0), [1, 0], functions=lambda e: np.exp(0 * e))
     with pytest.warns(UserWarning, match="derivative needs more"):
         gradient(lambda p: m(lambda e: qml.math.exp(p[0] * e)).value, np.zeros(1), "autograd")
     for framework in ("autograd", "jax", "torch"):
@@ -136,7 +135,7 @@ def test_a_gradient_that_would_be_wrong_is_refused_or_warned_of():
 
 
 def test_under_jit_too_few_degrees_give_nan():
-    m = moments(Z(0), [1, 0], degree=8, device="mqet.emulator")
+    m = mq.moments(Z(0), [1, 0], degree=8, device="mqet.emulator")
     value = jax.jit(lambda t: m(lambda e: jax.numpy.cos(t * e)).value)
     assert value(0.5) == pytest.approx(np.cos(0.5), abs=1e-6)
     assert np.isnan(value(9.0))

@@ -12,7 +12,6 @@ import scipy.sparse
 from pennylane import X, Y, Z
 
 import pl_mqet as mq
-from pl_mqet.tools.moments.measurement import moments
 
 DEVICES = ["lightning.qubit", "mqet.emulator"]
 HOP, CHARGE = X(0) @ X(1) + Y(0) @ Y(1) + 0.7 * Z(0) + 0.3 * qml.I(0), Z(0) + Z(1)
@@ -79,7 +78,7 @@ def test_each_moment(form, between, device):
         left, right = (v[:size] for v in whole)
     elif between != "two states":
         left, bra, state = right, None, None if between == "trace" else right
-    m = moments(operators, state, bra=bra, degree=degree, device=device)
+    m = mq.moments(operators, state, bra=bra, degree=degree, device=device)
     read = np.trace if between == "trace" else lambda matrix: left.conj() @ matrix @ right
     np.testing.assert_allclose(m.values, expected_moments(m, matrices, read), atol=1e-10)
     assert np.iscomplexobj(m.values) == (bra is not None)
@@ -87,31 +86,31 @@ def test_each_moment(form, between, device):
 
 
 def test_the_operators_are_centred():
-    m = moments([HOP, np.diag([1.0, 2, 2, 5])], degree=0)
+    m = mq.moments([HOP, np.diag([1.0, 2, 2, 5])], degree=0)
     np.testing.assert_allclose(m.intervals, [(-2.4, 3.0), (1, 5)])
 
 
 @pytest.mark.parametrize("device", DEVICES)
 def test_batches_wider_states_and_multiples_of_the_identity(device):
     states = vector((3, 4))
-    m = moments([HOP, 2 * np.eye(4)], states, degree=2, device=device)
+    m = mq.moments([HOP, 2 * np.eye(4)], states, degree=2, device=device)
     found = m(lambda e, two: np.array([1, 1j]) * two * e**2).value
     expected = np.einsum("bi,ij,bj->b", states.conj(), 2 * H @ H, states)
     np.testing.assert_allclose(found, np.outer(expected, [1, 1j]), atol=1e-10)
 
     entangled = [qml.RY(1.0, "other"), qml.CNOT(["other", 0])]
-    m = moments(Z(0) + 0.5 * X(0), entangled, degree=1, device=device)
+    m = mq.moments(Z(0) + 0.5 * X(0), entangled, degree=1, device=device)
     assert m(lambda e: e).value == pytest.approx(np.cos(1.0))
 
     weights = np.array([0.3, 0.9])
-    m = moments(X(0) * weights + Z(0), degree=2, device=device)
+    m = mq.moments(X(0) * weights + Z(0), degree=2, device=device)
     np.testing.assert_allclose(m(lambda e: e**2).value, 2 + 2 * weights**2)
 
 
 def test_an_inexact_transform_as_the_operator():
     inner = mq.MultivariateQET(np.sin, [HOP], tol=1e-4)
     state = vector(4) / np.linalg.norm(vector(4))
-    by_gates, emulated = (moments(inner, state, degree=3, device=name) for name in DEVICES)
+    by_gates, emulated = (mq.moments(inner, state, degree=3, device=name) for name in DEVICES)
     np.testing.assert_allclose(by_gates.values, emulated.values, atol=1e-10)
     expected = state.conj() @ applied(lambda e: np.sin(e) ** 3, H) @ state
     assert by_gates(lambda x: x**3).value == pytest.approx(expected, abs=3e-4)
@@ -136,7 +135,7 @@ FAMILIES = {
 
 @pytest.fixture(scope="module")
 def measured():
-    return moments([HOP, CHARGE], vector(4), degree=(50, 12), device="mqet.emulator")
+    return mq.moments([HOP, CHARGE], vector(4), degree=(50, 12), device="mqet.emulator")
 
 
 @pytest.mark.parametrize("name", FAMILIES)
@@ -165,9 +164,19 @@ def test_thermal_averages_in_any_units(unit):
     def energy(e):
         return e * weight(e)
 
-    m = moments(matrix, functions=[energy, weight], device="mqet.emulator")
+    m = mq.moments(matrix, functions=[energy, weight], device="mqet.emulator")
     expected = energy(energies[:, None]).sum(0) / weight(energies[:, None]).sum(0)
     np.testing.assert_allclose(m(energy, over=weight).value, expected, atol=1e-5 * unit)
+
+
+def test_ranges_that_are_narrow_beside_their_centres():
+    def f(e, nearly_two, far):
+        return np.cos(e) * nearly_two * np.cos(far - 1e6)
+
+    operators = [HOP, 2 * np.eye(4) + 1e-15 * Q, 1e6 * np.eye(4) + Q]
+    m = mq.moments(operators, functions=f, device="mqet.emulator")
+    expected = np.trace(applied(lambda e, q: 2 * np.cos(e) * np.cos(q), H, Q))
+    assert m(f).value == pytest.approx(expected, abs=4e-6)
 
 
 def test_a_refusal_gives_degrees_that_suffice():
@@ -176,16 +185,17 @@ def test_a_refusal_gives_degrees_that_suffice():
 
     options = {"tol": 1e-4, "device": "mqet.emulator"}
     with pytest.raises(mq.ToleranceError, match=r"degree \(4, 1\)") as refusal:
-        moments([HOP, CHARGE], [0, 0, 1, 2], degree=(4, 1), **options)(f)
+        mq.moments([HOP, CHARGE], [0, 0, 1, 2], degree=(4, 1), **options)(f)
     needed = tuple(map(int, re.search(r"degree=\((\d+), (\d+)\)", str(refusal.value)).groups()))
-    found = moments([HOP, CHARGE], [0, 0, 1, 2], degree=needed, **options)(f).value
+    found = mq.moments([HOP, CHARGE], [0, 0, 1, 2], degree=needed, **options)(f).value
     assert found == pytest.approx([0, 0, 1, 2] @ applied(f, H, Q) @ [0, 0, 1, 2], abs=5e-4)
     with pytest.raises(mq.ToleranceError):
-        moments([HOP, CHARGE], degree=(needed[0] - 3, 1), **options)(f)
+        mq.moments([HOP, CHARGE], degree=(needed[0] - 3, 1), **options)(f)
 
 
-def test_a_small_member_is_held_to_its_own_size():
-    m = moments(HOP, degree=2, device="mqet.emulator")
+@pytest.mark.parametrize("goal", [{}, {"functions": np.square, "precision": 0.1}])
+def test_a_small_member_is_held_to_its_own_size(goal):
+    m = mq.moments(HOP, degree=2, device="mqet.emulator", **goal)
     with pytest.raises(mq.ToleranceError, match=r"f\[1\]"):
         m([lambda e: e, lambda e: 1e-9 * np.cos(e)])
 
@@ -194,7 +204,7 @@ def test_a_result_that_rounding_swamps_is_warned_of():
     def steep(e):
         return np.exp(-60 * e)
 
-    m = moments(X(0) + Z(0), functions=steep, device="mqet.emulator")
+    m = mq.moments(X(0) + Z(0), functions=steep, device="mqet.emulator")
     with pytest.warns(UserWarning, match="few right digits"):
         m(steep)
     with pytest.warns(UserWarning, match="cannot be told from zero"):
@@ -239,4 +249,4 @@ def test_bad_functions(f, error, message, measured):
 )
 def test_refusals(operators, options, error, message):
     with pytest.raises(error, match=message):
-        moments(operators, **options)
+        mq.moments(operators, **options)

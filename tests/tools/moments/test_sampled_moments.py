@@ -11,7 +11,6 @@ import pl_mqet as mq
 from pl_mqet.gates.circuit import count_calls, group
 from pl_mqet.tools.estimation import sampling
 from pl_mqet.tools.moments.circuits import calls_in_tests, moment_test
-from pl_mqet.tools.moments.measurement import moments
 from pl_mqet.tools.moments.subject import read_subject
 
 HOP, CHARGE = 0.5 * X(0) @ X(1) + 0.5 * Y(0) @ Y(1), Z(0) + Z(1)
@@ -47,7 +46,7 @@ def test_95_percent_lie_within_two_errors(goal):
     """The members of a batch are measured independently, so each is a run of its own."""
     states, device = np.tile(STATE, (600, 1)), mq.Emulator(seed=1)
     options = {"functions": [charge, weight], "tol": 1e-3, "device": device}
-    m = moments([HOP, CHARGE], states, **options, **goal)
+    m = mq.moments([HOP, CHARGE], states, **options, **goal)
     gibbs = scipy.linalg.expm(-H + 0.3 * Q).real
     above, below = STATE @ (Q.real + 5 * np.eye(4)) @ gibbs @ STATE, STATE @ gibbs @ STATE
     require_honest(deviations(m(weight), below))
@@ -59,7 +58,7 @@ def test_95_percent_lie_within_two_errors(goal):
 
 def test_complex_results_and_ratios_have_their_rms_error():
     options = {"functions": green, "precision": 0.2, "tol": 1e-3, "device": mq.Emulator(seed=2)}
-    m = moments(HOP, np.tile(STATE, (400, 1)), bra=BRA, **options)
+    m = mq.moments(HOP, np.tile(STATE, (400, 1)), bra=BRA, **options)
     expected = [BRA.conj() @ np.linalg.solve((w + 0.3j) * np.eye(4) - H, STATE) for w in OMEGAS]
     found, ratio = m(green), m(green, over=lambda e: green(e)[-1])
     assert 0.15 < found.standard_error.max() <= 0.2
@@ -71,7 +70,7 @@ def test_complex_results_and_ratios_have_their_rms_error():
 
 
 def test_a_denominator_within_its_error_of_zero_gives_no_bar():
-    m = moments(HOP, degree=2, shots=1000, device=mq.Emulator(seed=3))
+    m = mq.moments(HOP, degree=2, shots=1000, device=mq.Emulator(seed=3))
     with pytest.warns(UserWarning, match="cannot be told from zero in 1 of 2"):
         ratio = m(lambda e: e**2, over=[lambda e: e, lambda e: 2 + e])
     assert ratio.standard_error[0] == np.inf
@@ -82,8 +81,8 @@ def test_a_denominator_within_its_error_of_zero_gives_no_bar():
 
 def test_sharing_the_shots_out_saves_calls():
     device = mq.Emulator(seed=4)
-    shared = moments(HOP, STATE, functions=green, shots=10_000, tol=1e-4, device=device)
-    equal = moments(
+    shared = mq.moments(HOP, STATE, functions=green, shots=10_000, tol=1e-4, device=device)
+    equal = mq.moments(
         HOP, STATE, degree=len(shared.values) - 1, shots=10_000, tol=1e-4, device=device
     )
     assert shared.shots == pytest.approx(equal.shots, rel=0.01)
@@ -100,13 +99,13 @@ def test_calls_are_those_in_the_circuits():
             whole = group("test", moment_test(case, orders, degrees).steps).circuit
             for operand, calls in zip(case.operands, claimed, strict=True):
                 assert count_calls(whole, [operand.encoded.circuit]) == calls[orders]
-    m = moments(HOP, STATE, degree=6, shots=10, device=mq.Emulator(seed=0))
+    m = mq.moments(HOP, STATE, degree=6, shots=10, device=mq.Emulator(seed=0))
     assert (m.shots, m.calls) == (60, 10 * (1 + 1 + 2 + 2 + 3 + 3))
 
 
 def test_nothing_need_be_measured():
     for options in ({}, {"shots": 5}, {"precision": 0.1}):
-        m = moments(2 * np.eye(3), functions=np.exp, **options)
+        m = mq.moments(2 * np.eye(3), functions=np.exp, **options)
         assert (m(np.exp).value, m.shots) == (pytest.approx(3 * np.exp(2)), 0)
 
 
@@ -128,7 +127,7 @@ def test_each_device_takes_few_batches(name, monkeypatch):
         return send(jobs, width, device, shots, batch)
 
     monkeypatch.setattr(sampling, "send", counted)
-    m = moments(FIELD, [1, 2], functions=np.exp, precision=0.1, device=device)
+    m = mq.moments(FIELD, [1, 2], functions=np.exp, precision=0.1, device=device)
     expected = [1, 2] @ scipy.linalg.expm(qml.matrix(FIELD)).real @ [1, 2]
     assert abs(m(np.exp).value - expected) < 3 * m(np.exp).standard_error <= 0.3
     numbers, shots = zip(*batches, strict=True)
@@ -138,7 +137,7 @@ def test_each_device_takes_few_batches(name, monkeypatch):
 
 def test_seeded_aer_gives_each_moment_its_own_noise():
     """Each of these tests is a fair coin, so a seed that restarted would repeat its counts."""
-    m = moments(Z(0), np.ones((6, 2)), degree=1, device=opened("qiskit.aer"))
+    m = mq.moments(Z(0), np.ones((6, 2)), degree=1, device=opened("qiskit.aer"))
     assert m.shots == 6 * 1024  # It takes them unasked.
     np.testing.assert_allclose(m.standard_errors[:, 1], 2 / 32, rtol=0.02)
     assert len(set(m.values[:, 1].round(9))) >= 4
@@ -147,5 +146,5 @@ def test_seeded_aer_gives_each_moment_its_own_noise():
 def test_many_sizes_of_coefficient_give_at_most_six_of_shots():
     device = qml.device("lightning.qubit", seed=5)
     with qml.Tracker(device) as tracker:
-        moments(FIELD, [1, 0], functions=green, precision=2e-3, tol=1e-3, device=device)
+        mq.moments(FIELD, [1, 0], functions=green, precision=2e-3, tol=1e-3, device=device)
     assert 3 <= tracker.totals["batches"] <= 6
