@@ -5,9 +5,10 @@ Every time includes the set-up: building the operation with empty caches, or wri
 
 import importlib.util
 import multiprocessing
-import resource
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,10 @@ def in_own_process(work: Callable[[], Any]) -> tuple[Any, float]:
 
 
 def _with_peak_memory(work: Callable[[], Any]) -> tuple[Any, float]:
-    return work(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    result = work()
+    # Linux's own record, since ``getrusage`` starts from the peak of the parent process.
+    (kilobytes,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    return result, 1024 * int(kilobytes) / 1e9
 
 
 def evolution(sites: int, time: float = TIME) -> mq.NormalExp:
