@@ -13,6 +13,7 @@ from pl_mqet.templates.energy import EnergyEstimation
 from pl_mqet.templates.exponential import NormalExp
 from pl_mqet.templates.holomorphic import HolomorphicQET
 from pl_mqet.templates.inverse import Inverse
+from pl_mqet.templates.matrix_exponential import MatrixExp
 from pl_mqet.templates.multivariate import MultivariateQET
 from pl_mqet.templates.normal import NormalQET
 from pl_mqet.templates.qubitisation import walk
@@ -45,6 +46,7 @@ __all__ = [
     "Interval",
     "Inverse",
     "LimitError",
+    "MatrixExp",
     "Moments",
     "MultivariateQET",
     "NormalExp",
