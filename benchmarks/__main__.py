@@ -31,6 +31,7 @@ PARTS = (
     "exponential",
     "estimates",
     "moments",
+    "energies",
     "gradients",
     "emulator",
 )

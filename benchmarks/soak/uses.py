@@ -10,6 +10,7 @@ from benchmarks.soak import batches, cases, forms, gradients, matrices, slopes, 
 from benchmarks.soak.cases import Case
 from benchmarks.soak.chance import Chance
 from benchmarks.soak.conditioning import check_conditioning
+from benchmarks.soak.energies import measured_energy
 from benchmarks.soak.estimates import check_estimate
 from benchmarks.soak.feedback import check_fewest_t
 from benchmarks.soak.moments import from_moments
@@ -104,6 +105,7 @@ OPERATIONS = (
     *[differentiated] * 2,
     estimated,
     from_moments,
+    measured_energy,
     conditioned,
     measured_ands,
     looked_up,

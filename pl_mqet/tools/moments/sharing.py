@@ -35,12 +35,17 @@ def shots_for_precision(squares: np.ndarray, calls: np.ndarray, precision: float
         if variances.any():
             weights = weights * variances / (weights @ variances)
 
-    def enough(proportions: np.ndarray) -> np.ndarray:
-        return proportions * (squares @ (1 / proportions)).max()
+    def excess(shots: np.ndarray) -> float:
+        """The largest variance of a member, over that which is allowed."""
+        return float((squares @ (1 / shots)).max())
 
-    ideal = enough(_proportions(weights @ squares, calls))
-    shots = enough(_in_few_sizes(np.maximum(ideal, LEAST_SHOTS)))
-    return np.maximum(np.ceil(shots), LEAST_SHOTS)
+    proportions = _proportions(weights @ squares, calls)
+    sizes = _in_few_sizes(np.maximum(proportions * excess(proportions), LEAST_SHOTS), calls)
+    sizes *= excess(sizes)
+    # Rounding 2.1 shots up would add half to the deepest circuits, so round to the nearest.
+    while excess(shots := np.maximum(np.rint(sizes), LEAST_SHOTS)) > 1:
+        sizes *= 1.005
+    return shots
 
 
 def shots_with_mean(squares: np.ndarray, calls: np.ndarray, mean: int) -> np.ndarray:
@@ -48,7 +53,7 @@ def shots_with_mean(squares: np.ndarray, calls: np.ndarray, mean: int) -> np.nda
     totals = squares.sum(1, keepdims=True)
     proportions = _proportions((squares / np.where(totals, totals, 1)).sum(0), calls)
     least = min(LEAST_SHOTS, mean)
-    sizes = _in_few_sizes(np.maximum(mean * proportions / proportions.mean(), least))
+    sizes = _in_few_sizes(np.maximum(mean * proportions / proportions.mean(), least), calls)
     return least + np.floor((mean - least) * sizes / sizes.mean() + 1e-9)
 
 
@@ -58,8 +63,19 @@ def _proportions(mean_squares: np.ndarray, calls: np.ndarray) -> np.ndarray:
     return np.maximum(shares / shares.max(), 1e-12) if shares.any() else np.ones(len(calls))
 
 
-def _in_few_sizes(shots: np.ndarray) -> np.ndarray:
-    """Round to the nearest rung of a geometric ladder that hangs from the largest."""
+def _in_few_sizes(shots: np.ndarray, calls: np.ndarray) -> np.ndarray:
+    """Round to the few sizes that waste the fewest calls, found by Lloyd's iteration.
+
+    They start as a geometric ladder that hangs from the largest. Each then moves to the size at
+    which its moments have the least product of cost and variance.
+    """
     below = np.log(shots.max() / shots)
     step = max(math.log(_LEAST_STEP), below.max() / (MOST_SIZES - 1))
-    return shots.max() * np.exp(-step * np.rint(below / step))
+    _, groups = np.unique(-np.rint(below / step), return_inverse=True)
+    calls = np.maximum(calls, 1)
+    for _ in range(_ROUNDS):
+        sizes = np.sqrt(np.bincount(groups, calls * shots**2) / np.bincount(groups, calls))
+        rounded = sizes[groups]
+        nearest = np.searchsorted(np.sqrt(sizes[:-1] * sizes[1:]), shots)
+        _, groups = np.unique(nearest, return_inverse=True)
+    return rounded
