@@ -81,7 +81,9 @@ def check_gradient(
     emulated = qml.grad(partial(measured, device=mq.Emulator()))
     # A block swings from −1 to 1 as small values cross their bounds, so its slope is that steep.
     steepest = alphas[0] / min(np.abs(point).max() or 1.0, 1.0)
-    require_agreement("the slopes", emulated(qml.numpy.array(point)), found, steepest)
+    # The gates round a slope in log p, as they do a value, so that in a tiny p has fewer digits.
+    rounding = 1e-15 * alphas[0] / np.where(point, np.abs(point), 1.0)
+    require_agreement("the slopes", emulated(qml.numpy.array(point)), found, steepest, rounding)
     require_agreement("the traced value", emulated.forward, derivative.forward, alphas[0])
 
 
