@@ -46,9 +46,11 @@ def scaling(pattern: Pattern, flag: Sequence[int]) -> list[Step]:
     if pattern.table is not None:
         sizes, phases = polar(pattern.table)
         return [Multiplexer("Y", sizes).on(*pattern.bits, *flag), *phases_on(pattern.bits, phases)]
-    sizes, phases = polar(np.array([pattern.usual, *(value for _, value in pattern.exceptions)]))
+    values = np.array([pattern.usual, *(value for _, value in pattern.exceptions)])
+    sizes, phases = polar(values)
     sizes[1:] -= sizes[0]
-    phases[1:] -= phases[0]
+    # A zero, as at a wall, may keep the usual phase, which saves a gate with many controls.
+    phases[1:] = np.where(values[1:] == 0, 0.0, phases[1:] - phases[0])
     return turns([(), *(controls for controls, _ in pattern.exceptions)], sizes, phases, flag)
 
 
