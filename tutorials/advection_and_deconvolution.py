@@ -2,12 +2,14 @@
 # # Advection–diffusion and Wiener deconvolution
 #
 # On a periodic grid, every shift-invariant operator is a circulant matrix. Such a matrix is
-# normal but seldom Hermitian, and `from_circulant` encodes it by cyclic shifts.
+# normal but seldom Hermitian, and `from_circulant` encodes it by cyclic shifts. Between
+# walls the matrix is no longer normal, and `MatrixExp` takes over.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 
 import pl_mqet as mq
 
@@ -47,6 +49,37 @@ for t in (1, 10, 100):
     profiles[f"t = {t}, {op.queries[0]} calls"] = evolved.real, propagator @ pulse
 
 # %% [markdown]
+# ## Walls and a source with `MatrixExp`
+#
+# Walls that absorb whatever reaches them cut the corners off the matrix. A constant source $b$ then
+# gives $u(t) = e^{tM} u(0) + \int_0^t e^{sM} b \, ds$, and `integrated=True` encodes the integral.
+# No norm can rise under $e^{tM}$, so the two have norms of at most 1 and $t$. `MatrixExp` keeps
+# whichever of its methods has the least gates × alpha. The longer runs use the emulator.
+
+# %%
+walled = scipy.sparse.diags_array(list(bands.values()), offsets=list(bands), shape=(SIZE, SIZE))
+source = 0.04 * np.exp(-((cells - 10) ** 2) / 4)
+
+drifting, fed = {}, {}
+print("    t  integrated  method  calls    alpha    error")
+for t in (10, 60, 150):
+    propagator = scipy.linalg.expm(t * walled.toarray())
+    response = scipy.linalg.solve(walled.toarray(), propagator @ source - source)
+    for integrated, vector, expected, curves in (
+        (False, pulse, propagator @ pulse, drifting),
+        (True, source, response, fed),
+    ):
+        bound = t if integrated else 1
+        op = mq.MatrixExp(walled, t, integrated=integrated, tol=1e-3 * bound)
+        evolved = mq.run(op, vector, device="lightning.qubit" if t == 10 else mq.Emulator()).vector
+        error = np.linalg.norm(evolved - expected) / np.linalg.norm(vector)
+        calls = op.queries[0]
+        print(f"{t:5}  {integrated!s:>10}  {op.method:>6}  {calls:5}  {op.alpha:7.2f}  {error:.1e}")
+        assert error <= op.epsilon <= 1e-3 * bound
+        assert op.alpha <= 10 * bound
+        curves[f"t = {t}, {calls} calls"] = evolved.real, expected
+
+# %% [markdown]
 # ## Wiener deconvolution with `NormalQET`
 #
 # A one-sided blur $K$ has complex eigenvalues, some of them small. The Wiener filter
@@ -78,19 +111,28 @@ assert error <= op.epsilon <= 1e-2
 assert after < before / 2
 
 # %%
-figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.5), layout="constrained")
-left.plot(cells, pulse, color="0.7", label="t = 0")
-for label, (evolved, exact) in profiles.items():
-    (line,) = left.plot(cells, exact, linewidth=1)
-    left.plot(cells, evolved, ".", color=line.get_color(), label=label)
-left.set(title="Advection–diffusion (dots: circuit, lines: SciPy)", xlabel="cell")
-left.legend()
+figure, axes = plt.subplots(2, 2, figsize=(10, 6.5), layout="constrained")
+figure.suptitle("Dots: the operations. Lines: SciPy.")
+*flows, right = axes.flat
+for panel, title, start, curves in zip(
+    flows,
+    ("A pulse on a ring", "A pulse between walls", "A constant source between walls"),
+    (pulse, pulse, 0 * pulse),
+    (profiles, drifting, fed),
+    strict=True,
+):
+    panel.plot(cells, start, color="0.7", label="t = 0")
+    for label, (evolved, exact) in curves.items():
+        (line,) = panel.plot(cells, exact, linewidth=1)
+        panel.plot(cells, evolved, ".", color=line.get_color(), label=label)
+    panel.set(title=title, xlabel="cell", ylabel="concentration u", ylim=(-0.05, 1.4))
+    panel.legend(loc="upper right", ncols=2)
 
 right.fill_between(cells, signal, step="mid", color="0.85", label="signal")
 right.plot(cells, observed, "C1--", linewidth=1, label="blurred, with noise")
 right.plot(cells, expected, "C0", linewidth=1)
 right.plot(cells, result.vector.real, "C0.", label="restored")
-right.set(title="Wiener deconvolution (dots: circuit, line: SciPy)", xlabel="cell")
+right.set(title="Wiener deconvolution", xlabel="cell", ylabel="signal")
 right.set_ylim(top=1.15)
 right.legend(loc="upper right")
 plt.show()

@@ -13,7 +13,13 @@ from pl_mqet.fitting.goal import DEFAULT_RTOL, Goal, read_goal
 from pl_mqet.pipeline.budget import Errors
 from pl_mqet.pipeline.exponential.advice import on_growth, warn_of_small_exponential
 from pl_mqet.pipeline.exponential.choice import METHODS, cheapest_exponential
-from pl_mqet.pipeline.exponential.evolution import Evolution, Times, read_times, size_after
+from pl_mqet.pipeline.exponential.evolution import (
+    MOST_EXPONENT,
+    Evolution,
+    Times,
+    read_times,
+    size_after,
+)
 from pl_mqet.pipeline.exponential.function import Exponential, read_time
 from pl_mqet.pipeline.exponential.growth import growth_rate
 from pl_mqet.pipeline.inputs import require_square
@@ -21,8 +27,6 @@ from pl_mqet.pipeline.select import finish
 from pl_mqet.support.errors import InputError, ToleranceError, require_choice
 from pl_mqet.support.numbers import real_number
 
-# Double precision holds exp(x) for x up to about this size.
-_MOST_EXPONENT = 700
 # Past this size of the result, a refusal blames that size.
 _LARGE = 10
 
@@ -44,7 +48,7 @@ class MatrixExp(BlockEncoding):
 
     (alpha, ancillas, epsilon): the *growth rate* ``μ`` is the largest eigenvalue of the Hermitian
     part of ``(t/|t|) M``, so that the norm of the result is at most ``exp(μ|t|)``, or the integral
-    of that. With ``"lchs"``, alpha is 1 to 2.5 times this bound, and the ancillas are those of the
+    of that. With ``"lchs"``, alpha is 1 to 3 times this bound, and the ancillas are those of the
     wider part, about ``log₂(calls)`` index qubits, and up to five more. Epsilon is at most ``tol``.
     An input with an error ``ε`` adds ``exp(ε|t|) − 1`` times the bound.
 
@@ -73,8 +77,7 @@ class MatrixExp(BlockEncoding):
 
     Example:
         >>> import pl_mqet as mq
-        >>> from pl_mqet.templates.matrix_exponential import MatrixExp
-        >>> op = MatrixExp([[0, 1], [-1, -0.2]], t=10)
+        >>> op = mq.MatrixExp([[0, 1], [-1, -0.2]], t=10)
         >>> mq.run(op, [1, 0]).vector.real.round(4), op.alpha < 2.5
         (array([-0.3369,  0.1853]), True)
     """
@@ -157,7 +160,7 @@ def _size_of_result(
 ) -> float:
     """The bound on the norm at any of the times; or a refusal, if doubles cannot hold it."""
     exponent = rate * times.longest
-    if exponent > _MOST_EXPONENT or (exponent < -_MOST_EXPONENT and not integrated):
+    if exponent > MOST_EXPONENT or (exponent < -MOST_EXPONENT and not integrated):
         remedy = on_growth(operand, times.direction, rate, check) or (
             f"Subtract {rate / times.direction:.6g} times the identity from it: that takes a "
             "number out of exp(t M)."

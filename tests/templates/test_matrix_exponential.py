@@ -7,7 +7,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pl_mqet as mq
-from pl_mqet.templates.matrix_exponential import MatrixExp
 from tests.circuits_under_test import Oracle, assert_encodes, black_box, occurrences
 from tests.reference import distance, pauli_matrix
 
@@ -52,7 +51,7 @@ def test_random_matrices_times_and_units(seed, method, integrated):
     t = rng.uniform(0.1, 0.8) * rng.choice([1, -1, 1j, -1j, np.exp(2j)])
     scale = 1 / unit if integrated else 1.0
     tol = scale * 10.0 ** -rng.integers(2, 7)
-    op = MatrixExp(unit * matrix, t / unit, integrated=integrated, tol=tol, method=method)
+    op = mq.MatrixExp(unit * matrix, t / unit, integrated=integrated, tol=tol, method=method)
     assert_applies(op, scale * exact(matrix, t, integrated), tol)
 
 
@@ -74,7 +73,7 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_simulations_of_each_form(form, integrated):
     value, matrix = FORMS[form]
-    op = MatrixExp(value, 0.4, integrated=integrated, tol=1e-2, method="lchs")
+    op = mq.MatrixExp(value, 0.4, integrated=integrated, tol=1e-2, method="lchs")
     assert_applies(op, exact(scipy.sparse.csr_array(matrix).toarray(), 0.4, integrated), 1e-2)
 
 
@@ -82,21 +81,23 @@ def test_simulations_of_each_form(form, integrated):
 @pytest.mark.parametrize("integrated", [False, True])
 def test_a_normal_operator(t, integrated):
     matrix = SPIRAL + 0.5 * pauli_matrix({"Y": 1})
-    op = MatrixExp(matrix, t, integrated=integrated, method="normal")
+    op = mq.MatrixExp(matrix, t, integrated=integrated, method="normal")
     assert_applies(op, exact(matrix, t, integrated), 1e-6)
 
 
 def test_the_adjoint_is_emulated():
-    op = MatrixExp(OSCILLATOR + 0.3j * np.eye(2), 2, tol=1e-2, method="lchs").adjoint()
+    op = mq.MatrixExp(OSCILLATOR + 0.3j * np.eye(2), 2, tol=1e-2, method="lchs").adjoint()
     assert_applies(op, exact(OSCILLATOR + 0.3j * np.eye(2), 2).conj().T, 1e-2)
 
 
 @pytest.mark.parametrize("method", [None, "lchs"])
 def test_no_time_and_multiples_of_the_identity(method):
-    assert_encodes(MatrixExp(OSCILLATOR, 0, method=method), np.eye(2))
-    assert_encodes(MatrixExp(OSCILLATOR, 0, integrated=True, method=method), np.zeros((2, 2)))
-    assert_encodes(MatrixExp(2j * np.eye(3), 5, method=method), np.exp(10j) * np.eye(3))
-    assert_encodes(MatrixExp(np.zeros((2, 2)), -3, integrated=True, method=method), -3 * np.eye(2))
+    assert_encodes(mq.MatrixExp(OSCILLATOR, 0, method=method), np.eye(2))
+    assert_encodes(mq.MatrixExp(OSCILLATOR, 0, integrated=True, method=method), np.zeros((2, 2)))
+    assert_encodes(mq.MatrixExp(2j * np.eye(3), 5, method=method), np.exp(10j) * np.eye(3))
+    assert_encodes(
+        mq.MatrixExp(np.zeros((2, 2)), -3, integrated=True, method=method), -3 * np.eye(2)
+    )
 
 
 @pytest.mark.parametrize(
@@ -109,7 +110,7 @@ def test_no_time_and_multiples_of_the_identity(method):
     ],
 )
 def test_alpha_is_constant_and_calls_are_few(matrix, t, most):
-    op = MatrixExp(matrix, t, tol=1e-3)
+    op = mq.MatrixExp(matrix, t, tol=1e-3)
     assert op.alpha < 2.5 and op.queries[0] * op.alpha <= most and not op.assumptions
     dense = scipy.sparse.csr_array(matrix).toarray()
     state = np.eye(len(dense))[1]
@@ -122,23 +123,30 @@ def test_alpha_is_constant_and_calls_are_few(matrix, t, most):
     [(SPIRAL, 8, "normal"), (bands([1.1, -2, 0.9], 8).toarray(), 3, "series")],
 )
 def test_it_is_never_dearer_than_the_other_operations(matrix, t, method):
-    op = MatrixExp(matrix, t, tol=1e-4)
+    op = mq.MatrixExp(matrix, t, tol=1e-4)
     others = [mq.HolomorphicQET(lambda z: np.exp(t * z), matrix, tol=1e-4)]
     if method == "normal":
         others += [mq.NormalExp(matrix, t, tol=1e-4, method=m) for m in ("shared", "tight")]
     assert op.method == method and cost(op) <= min(map(cost, others))
 
 
+def test_a_skew_stencil_pays_no_phase_at_its_walls():
+    def cnots(values):
+        return mq.resources(mq.BlockEncoding.from_sparse(bands(values, 1024))).two_qubit_gates
+
+    assert cnots([1j, 0, -1j]) <= 1.05 * cnots([1.0, 0, 1.0])
+
+
 def test_alpha_follows_real_growth_and_decay():
     for shift in (0.5, -0.5):
         matrix = OSCILLATOR + shift * np.eye(2)
-        op = MatrixExp(matrix, 10, rtol=1e-3, method="lchs")
+        op = mq.MatrixExp(matrix, 10, rtol=1e-3, method="lchs")
         assert 1 <= op.alpha / np.exp(10 * shift) < 2
         assert_applies(op, exact(matrix, 10), 1.001e-3 * np.exp(10 * shift))
 
 
 def test_the_spectrum_of_a_sum_sets_alpha_and_not_its_coefficients():
-    op = MatrixExp(qml.X(0) + qml.Y(0) + qml.Z(0), -5, rtol=1e-4)
+    op = mq.MatrixExp(qml.X(0) + qml.Y(0) + qml.Z(0), -5, rtol=1e-4)
     norm = np.exp(5 * 3**0.5)
     assert op.alpha < 4 * norm
     assert_applies(op, exact(pauli_matrix({"X": 1, "Y": 1, "Z": 1}), -5), 1.001e-4 * norm)
@@ -147,44 +155,44 @@ def test_the_spectrum_of_a_sum_sets_alpha_and_not_its_coefficients():
 def test_a_stiff_system_that_passes_for_normal_is_not_taken_as_one():
     matrix = scipy.linalg.block_diag([[0, 1], [0, 0]], -2e6 * np.eye(2))
     with pytest.raises(mq.InputError, match="needs a normal operator"):
-        MatrixExp(matrix, 1, tol=1e-3, method="normal")
+        mq.MatrixExp(matrix, 1, tol=1e-3, method="normal")
 
 
 def test_the_growth_of_a_black_box():
     box = black_box(OSCILLATOR, 1.2)
     with pytest.warns(UserWarning, match="times the norm of the result.*Pass growth=0,"):
-        MatrixExp(box, 6, tol=1e-3)
+        mq.MatrixExp(box, 6, tol=1e-3)
     with pytest.raises(mq.ToleranceError, match="Pass growth=0,"):
-        MatrixExp(box, 60)
+        mq.MatrixExp(box, 60)
     with pytest.raises(mq.InputError, match=r"growth=0 is too low.* 0\.2 or more"):
-        MatrixExp(box, -1, growth=0)
-    op = MatrixExp(box, 1, tol=1e-2, growth=0, method="lchs")
+        mq.MatrixExp(box, -1, growth=0)
+    op = mq.MatrixExp(box, 1, tol=1e-2, growth=0, method="lchs")
     assert op.alpha < 2 and not op.assumptions and op.queries == (occurrences(op, Oracle),)
     assert_applies(op, exact(OSCILLATOR, 1), 1e-2)
-    unchecked = MatrixExp(box, 6, tol=1e-2, growth=0, check=False)
+    unchecked = mq.MatrixExp(box, 6, tol=1e-2, growth=0, check=False)
     assert unchecked.assumptions == ("The exponential of operator grows at a rate of at most 0.",)
 
 
 def test_an_inexact_input_and_a_nested_transform():
-    op = MatrixExp(black_box(np.diag([1.0, 0]), epsilon=0.01), 2, tol=1e-5)
+    op = mq.MatrixExp(black_box(np.diag([1.0, 0]), epsilon=0.01), 2, tol=1e-5)
     error = distance(mq.block(op), exact(np.diag([1.01, 0]), 2))
     assert error <= op.epsilon < 1.01 * error
     inner = mq.HolomorphicQET(lambda z: z * z, OSCILLATOR, tol=1e-9)
-    assert_applies(MatrixExp(inner, 0.5, tol=1e-2), exact(OSCILLATOR @ OSCILLATOR, 0.5), 1e-2)
+    assert_applies(mq.MatrixExp(inner, 0.5, tol=1e-2), exact(OSCILLATOR @ OSCILLATOR, 0.5), 1e-2)
 
 
 def test_a_short_list_of_ancillas_takes_a_narrower_method():
-    assert MatrixExp(OSCILLATOR, 10, tol=1e-3).method == "lchs"
-    op = MatrixExp(OSCILLATOR, 10, tol=1e-3, ancilla_wires=range(1, 10))
+    assert mq.MatrixExp(OSCILLATOR, 10, tol=1e-3).method == "lchs"
+    op = mq.MatrixExp(OSCILLATOR, 10, tol=1e-3, ancilla_wires=range(1, 10))
     assert op.method == "series"
     assert_applies(op, exact(OSCILLATOR, 10), 1e-3)
     with pytest.raises(mq.InputError, match="ancilla_wires has 2 wires"):
-        MatrixExp(OSCILLATOR, 10, tol=1e-3, ancilla_wires=[1, 2])
+        mq.MatrixExp(OSCILLATOR, 10, tol=1e-3, ancilla_wires=[1, 2])
 
 
 def test_a_result_that_has_decayed_warns():
     with pytest.warns(UserWarning, match="times the norm of the result.*as large as the result"):
-        MatrixExp(OSCILLATOR, 80, tol=1e-3, method="lchs")
+        mq.MatrixExp(OSCILLATOR, 80, tol=1e-3, method="lchs")
 
 
 @pytest.mark.parametrize(
@@ -197,13 +205,14 @@ def test_a_result_that_has_decayed_warns():
         (mq.InputError, "method must be one of", {"method": "tight"}),
         (mq.ToleranceError, "give rtol=", {"operator": OSCILLATOR + 30 * np.eye(2)}),
         (mq.ToleranceError, "Raise tol", {"tol": 1e-17}),
+        (mq.ToleranceError, "leave method out", {"t": 1000, "method": "series"}),
         (mq.LimitError, "Shorten t", {"t": 1e9}),
         (TypeError, "True or False", {"integrated": "yes"}),
     ],
 )
 def test_refusals(error, message, options):
     with pytest.raises(error, match=message):
-        MatrixExp(**{"operator": OSCILLATOR, "t": 1} | options)
+        mq.MatrixExp(**{"operator": OSCILLATOR, "t": 1} | options)
 
 
 def test_other_operations_name_it():
@@ -253,7 +262,7 @@ def slope(f, x):
 )
 def test_the_gradient_in_time(matrix, method, turn, integrated, time):
     def build(t):
-        return MatrixExp(matrix, turn * t, integrated=integrated, tol=1e-3, method=method)
+        return mq.MatrixExp(matrix, turn * t, integrated=integrated, tol=1e-3, method=method)
 
     gradient = qml.grad(lambda t: in_qnode(build, t))(qml.numpy.array(time))
     expected = slope(lambda t: weighted_entries(exact(matrix, turn * t, integrated)[:, 0]), time)
@@ -264,7 +273,7 @@ def test_the_gradient_in_time(matrix, method, turn, integrated, time):
 def test_the_gradient_in_the_operator(method):
     def build(rate):
         operator = qml.Hamiltonian([0.5j, rate, -0.3], [qml.X(0), qml.Z(0), qml.I(0)])
-        return MatrixExp(operator, 0.5, tol=1e-3, method=method)
+        return mq.MatrixExp(operator, 0.5, tol=1e-3, method=method)
 
     def reference(rate):
         return weighted_entries(exact(pauli_matrix({"X": 0.5j, "Z": rate, "I": -0.3}), 0.5)[:, 0])
@@ -276,7 +285,7 @@ def test_the_gradient_in_the_operator(method):
 def test_a_batch_of_times():
     times = np.array([0.0, 0.4, 1.0])
     for method in ("lchs", "series"):
-        op = MatrixExp(OSCILLATOR, times, tol=1e-2, method=method)
+        op = mq.MatrixExp(OSCILLATOR, times, tol=1e-2, method=method)
 
         @qml.qnode(qml.device("default.qubit", wires=op.wires))
         def circuit(op=op):
@@ -285,3 +294,23 @@ def test_a_batch_of_times():
 
         expected = [exact(OSCILLATOR, t)[:, 0] for t in times]
         assert np.abs(op.alpha * circuit()[:, :2] - expected).max() <= op.epsilon <= 1e-2
+
+
+def test_a_time_that_jit_hides():
+    jax = pytest.importorskip("jax")
+
+    def mean(t, **options):
+        @mq.postselect
+        @qml.qnode(mq.Emulator())
+        def circuit():
+            mq.MatrixExp(OSCILLATOR, t, tol=1e-2, method="lchs", **options)
+            return qml.expval(qml.Z(0))
+
+        return circuit()
+
+    with pytest.raises(mq.InputError, match="needs t_max="):
+        jax.jit(mean)(0.7)
+    compiled = jax.jit(lambda t: mean(t, t_max=1))
+    first, second = np.abs(exact(OSCILLATOR, 0.7)[:, 0]) ** 2
+    assert compiled(0.7) == pytest.approx((first - second) / (first + second), abs=1e-3)
+    assert np.isnan(compiled(1.1)) and np.isnan(compiled(-0.1))

@@ -11,14 +11,14 @@ from pl_mqet.encodings.operand import Operand
 from pl_mqet.gates.circuit import count_calls
 from pl_mqet.pipeline.attempt import Built
 from pl_mqet.pipeline.disks import MOST_SEARCHED_WIRES, series_routes
-from pl_mqet.pipeline.exponential.evolution import Evolution
+from pl_mqet.pipeline.exponential.evolution import MOST_EXPONENT, Evolution
 from pl_mqet.pipeline.exponential.normal import gains_by_a_domain, normal_routes
 from pl_mqet.pipeline.exponential.simulations import calls_parts, simulation_routes
 from pl_mqet.pipeline.forms import cheaper_system
 from pl_mqet.pipeline.records import Route
 from pl_mqet.pipeline.select import choose, gate_cost, has_room
 from pl_mqet.polynomials.sup_norm import circle_sup
-from pl_mqet.support.errors import MQETError
+from pl_mqet.support.errors import MQETError, ToleranceError
 
 METHODS = "normal", "series", "lchs"
 # The index register of "lchs" must save this factor, or a circuit without one is kept.
@@ -89,8 +89,16 @@ def _candidates(problem: Evolution) -> list[_Candidate]:
 
 def _series_routes(problem: Evolution) -> Iterator[Route]:
     problem = replace(problem, method="holomorphic")
-    for route in series_routes(replace(problem, goal=problem.goal_of_f()), problem.inputs()):
+    for route in _at_one_time(problem):
         yield from problem.at_its_times(replace(route, problem=problem, errors=problem.errors))
+
+
+def _at_one_time(problem: Evolution) -> Iterator[Route]:
+    """The routes of the series for the constant time of ``f``."""
+    centred, times = problem.operand.centred(), problem.times
+    if times.longest * ((times.direction * centred.centre).real + centred.radius) > MOST_EXPONENT:
+        raise ToleranceError("The exponential overflows on a disk that bounds the operator.")
+    return series_routes(replace(problem, goal=problem.goal_of_f()), problem.inputs())
 
 
 def _counts_gates(problem: Evolution) -> bool:
@@ -119,7 +127,7 @@ def _estimate_of_series(problem: Evolution) -> float:
     """Degree × alpha × the cost of a call, on the best disk of either form of the operator."""
 
     def in_form(form: Evolution) -> float:
-        (task,) = next(series_routes(replace(form, goal=form.goal_of_f()), form.inputs())).tasks
+        (task,) = next(_at_one_time(form)).tasks
         powers = task.approximate(task.goal).coefficients
         return (len(powers) - 1) * circle_sup(powers) * _cost_of_a_call(form, task.variables[0], 1)
 

@@ -26,10 +26,13 @@ from pl_mqet.support.errors import InputError, MQETError
 from pl_mqet.support.numbers import NotOneNumberError, finite_array
 from pl_mqet.support.tracers import framework_of, frozen, is_traced, nan_unless
 
+MOST_EXPONENT = 700
+"""Double precision holds ``exp(x)`` for ``x`` up to about this size."""
+
 # A traced time is prepared for at least this much of |t| ‖M‖, so that it has a gradient at 0.
 _LEAST_PHASE = 0.05
-# How far from their ray times may lie by rounding, relative to the longest.
-_OFF_RAY = 1e-13
+# How far from their ray times may lie, relative to the longest. They may be in single precision.
+_OFF_RAY = 1e-6
 
 
 class Times(NamedTuple):
@@ -70,9 +73,7 @@ def read_times(t: Any, t_max: Any, operand: Operand) -> Times:
         end = np.ravel(present)[np.abs(present).argmax()]
     longest = float(abs(end))
     direction = complex(end / longest) if longest else 1 + 0j
-    along = present * direction.conjugate()
-    # A traced time may be held in single precision.
-    slack = longest * (1e-6 if is_hidden else _OFF_RAY)
+    along, slack = present * direction.conjugate(), _OFF_RAY * longest
     is_on_ray = (abs(along.imag) <= slack) & (along.real >= 0) & (along.real <= longest + slack)
     if is_hidden:
         return Times(nan_unless(is_on_ray.all(), t), direction, 0.0, longest, longest)

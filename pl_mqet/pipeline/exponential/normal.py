@@ -80,7 +80,7 @@ def _integral_routes(problem: Evolution, domain: Domain | None, share: float) ->
         varies = np.array([bool(parts[0].radius or not parts[1].radius), bool(parts[1].radius)])
         origin = slopes[~varies] @ np.array([part.centre.real for part in parts])[~varies]
         f = replace(problem.f, origin=complex(origin), slopes=tuple(slopes[varies].tolist()))
-        kept = np.flatnonzero(varies)
+        kept = np.flatnonzero(varies).tolist()
         variables, domains = [parts[k] for k in kept], [hulls[k] for k in kept]
         task = OfGenerators(f, variables, problem.goal_of_f(share), domains)
         callees = [[operand.encoded.circuit for operand in called]]
