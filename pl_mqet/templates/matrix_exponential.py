@@ -11,24 +11,19 @@ from pl_mqet.encodings.operand import Operand
 from pl_mqet.encodings.reading.arguments import place_on_system, read_operand
 from pl_mqet.fitting.goal import DEFAULT_RTOL, Goal, read_goal
 from pl_mqet.pipeline.budget import Errors
-from pl_mqet.pipeline.exponential.advice import on_growth, warn_of_small_exponential
-from pl_mqet.pipeline.exponential.choice import METHODS, cheapest_exponential
-from pl_mqet.pipeline.exponential.evolution import (
-    MOST_EXPONENT,
-    Evolution,
-    Times,
-    read_times,
-    size_after,
+from pl_mqet.pipeline.exponential.advice import (
+    on_growth,
+    tolerance_refusal,
+    warn_of_small_exponential,
 )
-from pl_mqet.pipeline.exponential.function import Exponential, read_time
+from pl_mqet.pipeline.exponential.choice import METHODS, cheapest_exponential
+from pl_mqet.pipeline.exponential.evolution import Evolution, Times, read_times, size_after
+from pl_mqet.pipeline.exponential.function import MOST_EXPONENT, Exponential, read_time
 from pl_mqet.pipeline.exponential.growth import growth_rate
 from pl_mqet.pipeline.inputs import require_square
 from pl_mqet.pipeline.select import finish
 from pl_mqet.support.errors import InputError, ToleranceError, require_choice
 from pl_mqet.support.numbers import real_number
-
-# Past this size of the result, a refusal blames that size.
-_LARGE = 10
 
 
 class MatrixExp(BlockEncoding):
@@ -50,7 +45,7 @@ class MatrixExp(BlockEncoding):
     part of ``(t/|t|) M``, so that the norm of the result is at most ``exp(μ|t|)``, or the integral
     of that. With ``"lchs"``, alpha is 1 to 3 times this bound, and the ancillas are those of the
     wider part, about ``log₂(calls)`` index qubits, and up to five more. Epsilon is at most ``tol``.
-    An input with an error ``ε`` adds ``exp(ε|t|) − 1`` times the bound.
+    A black box with an error ``ε`` adds ``exp(ε|t|) − 1`` times the bound.
 
     Args:
         operator: Any operator that ``HolomorphicQET`` accepts. It may be traced.
@@ -105,9 +100,9 @@ class MatrixExp(BlockEncoding):
         if integrated not in (True, False):
             raise TypeError(f"integrated must be True or False, not {integrated!r:.80}.")
         claimed = None if growth is None else real_number(growth, "growth", finite=True)
-        operand = _without_error(given)
+        operand, error = _apart_from_error(given)
         times = read_times(read_time(t), t_max, operand)
-        known = operand if given.is_known_exactly else given
+        known = given if error else operand
         rate, caveats = growth_rate(known, times.direction, times.longest, claimed, check)
         size = _size_of_result(operand, times, rate, integrated, check)
         problem = Evolution(
@@ -122,13 +117,13 @@ class MatrixExp(BlockEncoding):
             times=times,
             rate=rate,
             size=size,
-            errors=Errors(inputs=size * math.expm1(min(given.epsilon * times.furthest, 100))),
+            errors=Errors(inputs=size * math.expm1(min(error * times.furthest, MOST_EXPONENT))),
             caveats=caveats,
         )
         try:
             built = cheapest_exponential(problem)
-        except ToleranceError as refusal:
-            raise _explained(refusal, problem) from None
+        except ToleranceError:
+            raise tolerance_refusal(problem) from None
         encoded, wires = finish(built)
         warn_of_small_exponential(problem, encoded)
         # The polynomial of "lchs" is one of its generator, which would mislead whoever reads it.
@@ -143,16 +138,18 @@ class MatrixExp(BlockEncoding):
         return [f"method={self.method!r}", f"queries={self.queries}", *super()._describe()]
 
 
-def _without_error(operand: Operand) -> Operand:
-    """The operator that is encoded, taken as exact; and in explicit form, if that is known.
+def _apart_from_error(operand: Operand) -> tuple[Operand, float]:
+    """The operator, in explicit form if that is known; and an error that is left out of it.
 
-    The exponential has its own bound on an input's error, which is far below a polynomial's.
+    An inexact black box is taken as exact, since the exponential has its own bound on that error,
+    which is far below a polynomial's. Rounded weights keep theirs, as each part is rounded anew.
     """
     if operand.is_known_exactly:
-        return replace(operand, given=None)
-    if operand.given and operand.epsilon:
-        return replace(operand, source=None, given=replace(operand.given, epsilon=0.0, source=None))
-    return operand
+        return replace(operand, given=None), 0.0
+    if not (operand.given and operand.epsilon):
+        return operand, 0.0
+    exact = replace(operand.given, epsilon=0.0, source=None)
+    return replace(operand, source=None, given=exact), operand.epsilon
 
 
 def _size_of_result(
@@ -162,8 +159,8 @@ def _size_of_result(
     exponent = rate * times.longest
     if exponent > MOST_EXPONENT or (exponent < -MOST_EXPONENT and not integrated):
         remedy = on_growth(operand, times.direction, rate, check) or (
-            f"Subtract {rate / times.direction:.6g} times the identity from it: that takes a "
-            "number out of exp(t M)."
+            f"Subtract {rate * times.longest / times.end:.6g} times the identity from it, which "
+            "takes a number out of exp(t M); or rescale its variables, if they differ in units."
         )
         raise InputError(
             f"The bound on the norm of the exponential of {operand.name} is exp({exponent:.4g}), "
@@ -179,16 +176,3 @@ def _absolute(goal: Goal, size: float) -> Goal:
     if goal.is_default and not goal.rtol and DEFAULT_RTOL * size < goal.tol:
         goal = goal.relative()
     return replace(goal.at_size(size), is_default=False)
-
-
-def _explained(refusal: ToleranceError, problem: Evolution) -> ToleranceError:
-    """The refusal in the terms of ``MatrixExp``, which has no ``f``, ``degree`` or ``domain``."""
-    tol, size = problem.goal.tol, problem.size
-    sentences = [
-        f"tol={tol:g} cannot be met: it is {tol / size:.2g} of the bound on the norm of the "
-        f"result, {size:.3g}, and rounding over all the calls leaves more.",
-        on_growth(problem.operand, problem.times.direction, problem.rate, problem.check),
-        "tol is absolute: give rtol= in its place." if size > _LARGE else "Raise tol.",
-        "Or leave method out, to compare all three." if problem.method else "",
-    ]
-    return ToleranceError(" ".join(filter(None, sentences)))

@@ -181,6 +181,14 @@ def test_an_inexact_input_and_a_nested_transform():
     assert_applies(mq.MatrixExp(inner, 0.5, tol=1e-2), exact(OSCILLATOR @ OSCILLATOR, 0.5), 1e-2)
 
 
+@pytest.mark.parametrize("method", ["series", "lchs"])
+def test_rounded_weights_are_in_epsilon(method):
+    table = mq.BlockEncoding.from_operator(SUM, [0, 1], tol=1e-3)
+    op = mq.MatrixExp(table, 1, tol=1e-7, method=method)
+    error = distance(mq.block(op, mq.Emulator()), exact(pauli_matrix(WORDS), 1))
+    assert 1e-6 < error <= op.epsilon < 0.02
+
+
 def test_a_short_list_of_ancillas_takes_a_narrower_method():
     assert mq.MatrixExp(OSCILLATOR, 10, tol=1e-3).method == "lchs"
     op = mq.MatrixExp(OSCILLATOR, 10, tol=1e-3, ancilla_wires=range(1, 10))
@@ -204,6 +212,7 @@ def test_a_result_that_has_decayed_warns():
         (mq.InputError, "between 0 and t_max=0.5", {"t_max": 0.5}),
         (mq.InputError, "method must be one of", {"method": "tight"}),
         (mq.ToleranceError, "give rtol=", {"operator": OSCILLATOR + 30 * np.eye(2)}),
+        (mq.ToleranceError, "rescale the variables", {"operator": [[0, 1], [-100, -1]]}),
         (mq.ToleranceError, "Raise tol", {"tol": 1e-17}),
         (mq.ToleranceError, "leave method out", {"t": 1000, "method": "series"}),
         (mq.LimitError, "Shorten t", {"t": 1e9}),

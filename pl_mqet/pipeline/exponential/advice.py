@@ -11,15 +11,17 @@ from pl_mqet.encodings.operand import Operand
 from pl_mqet.pipeline.advice import RUINOUS_RATIO, on_loose_tol, on_ruinous_alpha
 from pl_mqet.pipeline.exponential.evolution import Evolution, size_after
 from pl_mqet.pipeline.exponential.growth import measured_growth, unpadded_matrix
-from pl_mqet.support.errors import warn
+from pl_mqet.support.errors import ToleranceError, warn
 
 # The norm of the result is found for an operator on up to this many wires, and else bounded.
 _MOST_EXACT_WIRES = 8
+# Past this size of the result, a refusal blames that size.
+_LARGE = 10
 
 _TRANSIENT = (
     "Alpha follows the fastest growth that any state has at one instant, and the solution is "
     "far below that. Unless it has truly decayed, rescale the variables so that their norm is an "
-    "energy that cannot rise."
+    "energy that cannot rise; scipy.linalg.matrix_balance often finds such scales."
 )
 
 
@@ -38,6 +40,25 @@ def on_growth(operand: Operand, direction: complex, rate: float, check: bool) ->
     digits = 3 - math.floor(math.log10(operand.radius))
     value = math.ceil(high * 10.0**digits - 1e-8) / 10.0**digits + 0.0
     return f"{start} Pass growth={value:g}, which it has."
+
+
+def tolerance_refusal(problem: Evolution) -> ToleranceError:
+    """The refusal in the terms of ``MatrixExp``, which has no ``f``, ``degree`` or ``domain``."""
+    tol, size = problem.goal.tol, problem.size
+    finding = (
+        f"tol={tol:g} cannot be met: it is {tol / size:.2g} of the bound on the norm of the "
+        f"result, {size:.3g}, and rounding over all the calls leaves more."
+    )
+    if size <= _LARGE:
+        remedy = "Raise tol."
+    elif cause := on_growth(problem.operand, problem.times.direction, problem.rate, problem.check):
+        remedy = cause
+    elif size > RUINOUS_RATIO * _norm_of_result(problem):
+        remedy = _TRANSIENT
+    else:
+        remedy = "tol is absolute: give rtol= in its place."
+    other = " Or leave method out, to compare all three." if problem.method else ""
+    return ToleranceError(f"{finding} {remedy}{other}")
 
 
 def warn_of_small_exponential(problem: Evolution, encoded: Encoded) -> None:
@@ -61,14 +82,14 @@ def warn_of_small_exponential(problem: Evolution, encoded: Encoded) -> None:
 def _norm_of_result(problem: Evolution) -> float:
     """The norm of the result if the operator is small, and else a bound on it."""
     operand, times, integrated = problem.operand, problem.times, problem.f.integrated
-    if not (operand.source or problem.check):
+    if operand.is_traced or not (operand.source or problem.check):
         return problem.size
     matrix = unpadded_matrix(operand) if operand.num_qubits <= _MOST_EXACT_WIRES else None
     if matrix is None:
         rate = min(problem.rate, measured_growth(operand, times.direction).high)
         return size_after(times.longest, rate, integrated)
     matrix = matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
-    size, exponent = len(matrix), times.t * matrix
+    size, exponent = len(matrix), times.end * matrix
     if not integrated:
         return float(np.linalg.norm(scipy.linalg.expm(exponent), 2))
     # The corner of this exponential is the integral, over t.

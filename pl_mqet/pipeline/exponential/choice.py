@@ -11,7 +11,8 @@ from pl_mqet.encodings.operand import Operand
 from pl_mqet.gates.circuit import count_calls
 from pl_mqet.pipeline.attempt import Built
 from pl_mqet.pipeline.disks import MOST_SEARCHED_WIRES, series_routes
-from pl_mqet.pipeline.exponential.evolution import MOST_EXPONENT, Evolution
+from pl_mqet.pipeline.exponential.evolution import Evolution
+from pl_mqet.pipeline.exponential.function import MOST_EXPONENT
 from pl_mqet.pipeline.exponential.normal import gains_by_a_domain, normal_routes
 from pl_mqet.pipeline.exponential.simulations import calls_parts, simulation_routes
 from pl_mqet.pipeline.forms import cheaper_system

@@ -26,9 +26,6 @@ from pl_mqet.support.errors import InputError, MQETError
 from pl_mqet.support.numbers import NotOneNumberError, finite_array
 from pl_mqet.support.tracers import framework_of, frozen, is_traced, nan_unless
 
-MOST_EXPONENT = 700
-"""Double precision holds ``exp(x)`` for ``x`` up to about this size."""
-
 # A traced time is prepared for at least this much of |t| ‖M‖, so that it has a gradient at 0.
 _LEAST_PHASE = 0.05
 # How far from their ray times may lie, relative to the longest. They may be in single precision.
@@ -102,14 +99,14 @@ def size_after(duration: float, rate: float, integrated: bool) -> float:
 class Evolution(Problem):
     """The arguments of ``MatrixExp``, once they are read.
 
-    Its ``goal`` is absolute, its operator is exact, and its ``f`` is that of one constant time: the
-    user's, or the longest that a traced time or a batch may be.
+    Its ``goal`` is absolute, and its ``f`` is that of one constant time: the user's, or the longest
+    that a traced time or a batch may be.
 
     Attributes:
         times: The user's times.
         rate: A bound on the growth rate along their direction.
         size: A bound on the norm of the result, at any of them.
-        errors: What the error of an inexact operator adds.
+        errors: What the error of an inexact black box adds.
         caveats: What the growth rate takes on trust.
     """
 

@@ -19,7 +19,7 @@ from pl_mqet.encodings.tracing.ladder import rung_above
 from pl_mqet.fitting.goal import Goal
 from pl_mqet.fitting.slope import SLOPE_TOLERANCE
 from pl_mqet.gates.circuit import Circuit
-from pl_mqet.pipeline.exponential.function import is_constant
+from pl_mqet.pipeline.exponential.function import MOST_EXPONENT, is_constant
 from pl_mqet.pipeline.inputs import Inputs
 from pl_mqet.pipeline.records import Problem, Route
 from pl_mqet.pipeline.tasks import ExponentialFactor, Task
@@ -55,7 +55,7 @@ Rates = tuple[complex, complex]
 
 
 @dataclass(frozen=True)
-class _Exponential:
+class _Factor:
     """``exp(rate · x)`` for a constant rate, divided by its size at ``x = peak``."""
 
     rate: complex
@@ -66,7 +66,7 @@ class _Exponential:
 
 
 @dataclass(frozen=True)
-class _TracedExponential:
+class _TracedFactor:
     """``exp(rate · x − growth)``, for a rate that is traced or is a batch."""
 
     rate: Any
@@ -100,7 +100,7 @@ def factor_routes(
         size, tasks = math.exp(growth), []
         goal = problem.goal.at_size(size)
         for k, part in enumerate((np.real, np.imag)):
-            f, share = _Exponential(rates[k], peaks[k]), _goal_of_factor(goal, size, k)
+            f, share = _Factor(rates[k], peaks[k]), _goal_of_factor(goal, size, k)
             tasks.append(ExponentialFactor(f, [variables[k]], share, [hulls[k]], None, part, size))
         context = _ADVICE_ON_SIZE if size > _LARGE and not problem.goal.rtol else ""
         yield Route(replace(problem, goal=goal), inputs, tasks, callees, size, context=context)
@@ -108,7 +108,7 @@ def factor_routes(
 
 def _require_finite(growth: float) -> None:
     """Refuse a result of size ``exp(growth)`` that double precision cannot hold."""
-    if abs(growth) > 700:
+    if abs(growth) > MOST_EXPONENT:
         raise InputError(
             f"exp(t M) reaches exp({growth:.4g}) on the known range of M, which is not finite or "
             "is zero in double precision. Give a domain= that holds the spectrum closely, and "
@@ -148,14 +148,14 @@ def _traced_routes(
     goal = goal.at_size(0.0 if is_traced(size) else size)
     for k, (turn, part) in enumerate(((1, np.real), (1j, np.imag))):
         share = _goal_of_factor(goal, 1.0 if is_traced(size) else size, k)
-        task = ExponentialFactor(_Exponential(0), [variables[k]], share, [hulls[k]], None, part)
+        task = ExponentialFactor(_Factor(0), [variables[k]], share, [hulls[k]], None, part)
         if variables[k].true_range == (0, 0):
             tasks.append(task)  # The part is zero, so its factor is 1 at every t.
             continue
         if not goal.degrees:
             longest = longest or rung_above(np.abs(present).max() + 1e-300)
             share = replace(share, degrees=(_degree_for(longest, is_traced(t), task),))
-        f, framework = _TracedExponential(turn * t, growths[k]), framework_of(t) or "numpy"
+        f, framework = _TracedFactor(turn * t, growths[k]), framework_of(t) or "numpy"
         tasks.append(replace(task, f=f, goal=share, framework=framework))
     route = Route(replace(problem, goal=goal), inputs, tasks, callees, size, if_too_wide=False)
     yield from with_rising_degrees(route, rises=bool(problem.domains[0] and not goal.degrees))
@@ -171,7 +171,7 @@ def with_rising_degrees(route: Route, *, rises: bool) -> Iterator[Route]:
 def _degree_for(longest: float, needs_gradient: bool, task: Task) -> int:
     """The degree of one factor that serves every time up to ``longest`` in size."""
     # No rate of the same size needs a higher degree than an imaginary one does.
-    fastest = replace(task, f=_Exponential(1j * longest))
+    fastest = replace(task, f=_Factor(1j * longest))
     goal = task.goal
     if needs_gradient:
         # The derivative in t is x exp(tx), which is fitted about as well as exp(tx) is.

@@ -6,6 +6,9 @@ from typing import Any
 from pl_mqet.support.numbers import NotOneNumberError, finite_array
 from pl_mqet.support.tracers import as_double, is_traced, library, like
 
+MOST_EXPONENT = 700
+"""Double precision holds ``exp(x)`` for ``x`` up to about this size."""
+
 
 def read_time(t: Any) -> Any:
     """A Python number; or an array, if ``t`` is traced or is a batch."""

@@ -14,6 +14,7 @@ from pl_mqet.encodings.operand import Operand
 from pl_mqet.pipeline.budget import Errors
 from pl_mqet.pipeline.exponential.evolution import Evolution, OfGenerators
 from pl_mqet.pipeline.exponential.factors import factor_routes, hermitian_parts, hulls_of
+from pl_mqet.pipeline.exponential.function import MOST_EXPONENT
 from pl_mqet.pipeline.exponential.growth import growth_from_ranges
 from pl_mqet.pipeline.records import Route
 from pl_mqet.support.errors import InputError
@@ -66,7 +67,7 @@ def _product_routes(problem: Evolution, domain: Domain | None, share: float) -> 
     if is_hidden:
         # The factors cannot see the size of the result, and so take tol as relative to it.
         rate = growth_from_ranges(problem.operand, times.direction) if not domain else problem.rate
-        share /= math.exp(min(max(rate * times.longest, 0.0), 700))
+        share /= math.exp(min(max(rate * times.longest, 0.0), MOST_EXPONENT))
     fitted = replace(problem, domains=[domain], goal=problem.goal.scaled(share))
     return factor_routes(fitted, problem.inputs(), times.t, times.longest if is_hidden else None)
 

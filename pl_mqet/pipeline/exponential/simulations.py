@@ -78,13 +78,22 @@ def simulation_routes(problem: Evolution) -> Iterator[Route]:
     weights, node_error = node_weights(kernel, spread, duration * in_weights, _NODE_SHARE * tol)
 
     num_system, num_index = len(problem.system.wires), qubits_for(len(weights))
-    generator = _generator(split, in_generator, kernel.reach, num_system, num_index)
+    encoded = _generator(split, in_generator, kernel.reach, num_system, num_index)
+    generator = Operand(
+        given=replace(encoded, epsilon=0.0),
+        positions=tuple(range(num_system + num_index)),
+        centre=complex(split.centre.imag),
+    )
     alpha, back = float(np.abs(weights).sum()), times.direction.conjugate()
     f = replace(problem.f, origin=back * problem.rate, slopes=(1j * back,))
     # Keep the fit close even where tol is loose, so that alpha stays near the bound.
     share = min(_FIT_SHARE, _LOOSEST * problem.size / problem.goal.tol) / alpha
     task = OfGenerators(f, [generator], problem.goal_of_f(share), [None])
     rounding = CALL_ROUNDING * (alpha * (8 + spread) + duration * abs(problem.rate))
+    # An error in the generator moves an evolution by at most |t| times as much, which is far less
+    # than the bound for any polynomial of this degree.
+    inherited = alpha * duration * encoded.epsilon
+    errors = Errors(kernel.error + node_error, rounding=rounding, inputs=inherited)
     is_tight = problem.has_constant_time and calls <= _MOST_TIGHT_DEGREE
     # Each step calls both parts, so the calls to one of them are the calls to each.
     counted = max(split.called, key=lambda operand: operand.radius)
@@ -95,7 +104,7 @@ def simulation_routes(problem: Evolution) -> Iterator[Route]:
         [[counted.encoded.circuit]],
         size=alpha,
         average=weights / alpha,
-        errors=problem.errors + problem.size * Errors(kernel.error + node_error, rounding=rounding),
+        errors=problem.errors + problem.size * errors,
     )
     yield from problem.at_its_times(route, share)
 
@@ -128,8 +137,8 @@ def _split(operand: Operand, direction: complex) -> _Split:
 
 def _generator(
     split: _Split, offset: float, reach: float, num_system: int, num_index: int
-) -> Operand:
-    """``k ⊗ (A − offset) + B``, on the system and then the index register."""
+) -> Encoded:
+    """``k ⊗ (A − offset) + B`` of the centred parts, on the system and then the index register."""
     width = num_system + num_index
 
     def on_all(encoded: Encoded) -> Operand:
@@ -155,5 +164,4 @@ def _generator(
     if offset:
         terms.append((-offset, position()))
     weights, entries = zip(*terms, strict=True)
-    total = weighted_sum(Layout(width), weights, entries, "Generator")
-    return replace(on_all(total), centre=complex(split.centre.imag))
+    return weighted_sum(Layout(width), weights, entries, "Generator")
