@@ -29,6 +29,7 @@ PARTS = (
     "sweep",
     "paper",
     "exponential",
+    "matrix_exponential",
     "estimates",
     "moments",
     "energies",

@@ -13,6 +13,7 @@ from benchmarks.soak.conditioning import check_conditioning
 from benchmarks.soak.energies import measured_energy
 from benchmarks.soak.estimates import check_estimate
 from benchmarks.soak.feedback import check_fewest_t
+from benchmarks.soak.matrix_exponential import any_exponential, traced_exponential
 from benchmarks.soak.moments import from_moments
 
 MATRIX_KINDS = (
@@ -80,6 +81,7 @@ AWKWARD = (
     slopes.traced_at_one_remove,
     slopes.traced_anything,
     slopes.reducing,
+    traced_exponential,
     units.default_tol,
     units.relative_tol,
     batches.mixed_frameworks,
@@ -91,7 +93,7 @@ OPERATIONS = (
     *[cases.multivariate] * 5,
     *[cases.normal, cases.several_normal] * 3,
     *[cases.singular, cases.inverse, cases.banded, cases.exponential, cases.holomorphic] * 2,
-    *[cases.amplitudes, cases.constructor, cases.algebra] * 2,
+    *[cases.amplitudes, cases.constructor, cases.algebra, any_exponential] * 2,
     cases.solution,
     cases.finite,
     cases.branch_cut,

@@ -224,9 +224,11 @@ def test_coefficients_show_the_largest_of_each_order():
 
 
 def test_coefficients_of_a_power_series():
-    (panel,) = plot.coefficients(mq.HolomorphicQET(np.exp, [[0, 1], [0, 0]])).axes
+    op = mq.HolomorphicQET(np.exp, [[0, 1], [0, 0]])
+    (panel,) = plot.coefficients(op).axes
     orders, sizes = line(panel, "$z$")
-    assert_close(sizes, [1 / math.factorial(k) for k in orders], 1e-6)
+    size, radius = abs(np.exp(op.polynomial.center)), op.polynomial.radius
+    assert_close(sizes, [size * radius**k / math.factorial(k) for k in orders], 1e-6)
 
 
 def test_costs_are_those_of_resources():
