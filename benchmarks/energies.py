@@ -66,7 +66,8 @@ def reading_rows() -> Iterator[list]:
         same_sum = t_gates.same_sum(centred.operation(), error).t_gates * op.queries[0]
         calls = calls_for(alpha_from_integrals(name))
         sparse = t_gates.sparse_encoding(name, error).t_gates * calls
-        ours = [op.queries[0], f"{cost.total_t_gates:.2e}", len(op.wires) + cost.work_wires]
+        gates = [f"{count:.2e}" for count in (cost.total_t_gates, cost.two_qubit_gates)]
+        ours = [op.queries[0], *gates, len(op.wires) + cost.work_wires]
         yield [name, *ours, f"{seconds:.1f}", f"{same_sum:.2e}", f"{sparse:.2e}", calls]
 
 
@@ -74,6 +75,6 @@ def report() -> None:
     print_heading("Ground energies in hartree, from the Hartree–Fock state, at lower_bound=0.9")
     print_table(["molecule", "device", "found", "exact", "calls", "seconds"], energy_rows())
     print_heading(f"One reading to 1.6 mHa, with {t_gates.WORK_WIRES} work wires")
-    ours = ["calls", "T gates", "qubits", "s to build and count"]
+    ours = ["calls", "T gates", "CNOTs", "qubits", "s to build and count"]
     peers = ["Qualtran, the same sum", "Qualtran, from integrals", "its calls"]
     print_table(["molecule", *ours, *peers], reading_rows())

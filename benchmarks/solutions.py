@@ -125,7 +125,9 @@ def beside_qrisp() -> Iterator[list[object]]:
         x = np.linalg.solve(matrix.toarray(), np.full(2**qubits, 2 ** (-qubits / 2)))
         spread = [qml.Hadamard(wire) for wire in range(qubits)]
         encoded = mq.BlockEncoding.from_sparse(matrix)
-        ours = mq.SolutionState(encoded, spread, norm=exact.norm(x), smallest=smallest, tol=TOL)
+        # The check would find the true least singular value, which Qrisp is not told.
+        options = {"norm": exact.norm(x), "smallest": smallest, "tol": TOL, "check": False}
+        ours = mq.SolutionState(encoded, spread, **options)
         theirs, calls = _by_qrisp(bands, exact.norm(x), smallest)
         cnots = mq.resources(ours, WORK_WIRES).two_qubit_gates
         for name, op, costs, run in [
