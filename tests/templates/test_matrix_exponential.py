@@ -278,6 +278,18 @@ def test_the_gradient_in_time(matrix, method, turn, integrated, time):
     assert gradient == pytest.approx(expected, abs=3e-3)
 
 
+@pytest.mark.parametrize("integrated", [False, True])
+def test_a_short_time_hides_a_commutator_from_the_value_but_not_from_the_slope(integrated):
+    matrix = pauli_matrix({"X": 0.5j, "Z": 0.2})
+
+    def build(t):
+        return mq.MatrixExp(matrix, t, integrated=integrated, tol=1e-2)
+
+    gradient = qml.grad(lambda t: in_qnode(build, t))(qml.numpy.array(0.1))
+    expected = slope(lambda t: weighted_entries(exact(matrix, t, integrated)[:, 0]), 0.1)
+    assert gradient == pytest.approx(expected, abs=2e-4)
+
+
 @pytest.mark.parametrize("method", ["lchs", "series"])
 def test_the_gradient_in_the_operator(method):
     def build(rate):

@@ -11,6 +11,7 @@ from pl_mqet.domains.sets import Domain, Interval
 from pl_mqet.encodings.checks.action import explicit_and_centred
 from pl_mqet.encodings.checks.properties import abnormality, is_plainly_hermitian
 from pl_mqet.encodings.operand import Operand
+from pl_mqet.fitting.slope import SLOPE_TOLERANCE
 from pl_mqet.pipeline.budget import Errors
 from pl_mqet.pipeline.exponential.evolution import Evolution, OfGenerators
 from pl_mqet.pipeline.exponential.factors import factor_routes, hermitian_parts, hulls_of
@@ -105,6 +106,9 @@ def _error_of_commuting(problem: Evolution) -> float:
         return math.inf
     phase = problem.times.longest * operand.centred().radius
     if (defect := abnormality(generic, 0.0)) is None or (operand.is_traced and defect > 1e-12):
+        return math.inf
+    # The slope in t errs by t ‖[A, B]‖, which at a short time is far more than the value does.
+    if is_traced(problem.times.t) and defect * phase * max(phase, 1.0) > SLOPE_TOLERANCE / 4:
         return math.inf
     # The defect is 2‖[A, B]‖, but is measured from below, so it gets a margin of two.
     return problem.size * defect * phase * phase / 2
