@@ -15,6 +15,10 @@ from pl_mqet.support.tracers import is_traced
 CALL_ROUNDING = 1e-15
 """The allowance for double-precision rounding in one call, relative to alpha."""
 
+# A control lowers each gate to Toffolis, whose Hadamards all round the same way, and so add up. As
+# measured, that is below this share of CALL_ROUNDING for each gate and control.
+_CONTROL_DRIFT = 0.3
+
 
 @dataclass(frozen=True)
 class Errors:
@@ -120,5 +124,8 @@ def gate_errors(steps: Sequence[Step]) -> Errors:
         else:
             parts += [step.circuit for step in circuit.steps]
     simulated = sum(math.sqrt(part.size) / 2 for part in (*parts, *indexed.values()))
-    lowered = sum(step.circuit.rounding for step in steps)
+    lowered = sum(
+        step.circuit.rounding + _CONTROL_DRIFT * step.circuit.size * len(step.controls)
+        for step in steps
+    )
     return CALL_ROUNDING * Errors(rounding=4 + simulated, lowering=max(lowered - simulated, 0.0))
