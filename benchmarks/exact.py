@@ -79,12 +79,15 @@ def _common_basis(matrices: np.ndarray) -> np.ndarray:
 def joint_spectra(matrices: Sequence[np.ndarray]) -> tuple[np.ndarray, list[np.ndarray]]:
     """Common eigenvectors of commuting normal matrices, and the eigenvalues of each.
 
-    Matrices in single precision only split the eigenspaces of the others, which they would blur.
+    Matrices in single precision only split the eigenspaces of the others, which they would blur;
+    unless one basis diagonalises them all, as when the others are nearly multiples of the identity.
     """
     scaled = np.array([m.astype(complex) / (np.abs(m).max() or 1) for m in matrices])
     rough = np.array([m.dtype in (np.float32, np.complex64) for m in matrices])
-    basis = _common_basis(scaled if rough.all() else scaled[~rough])
-    if rough.any() and not rough.all():
+    basis = _common_basis(scaled)
+    off_diagonal = (basis.conj().T @ scaled @ basis) * (1 - np.eye(len(basis)))
+    if rough.any() and not rough.all() and np.abs(off_diagonal).max() > 1e-13:
+        basis = _common_basis(scaled[~rough])
         values = np.diagonal(basis.conj().T @ scaled[~rough] @ basis, axis1=1, axis2=2)
         alike = np.abs(values[:, :, None] - values[:, None]).max(axis=0) < 1e-12
         for columns in np.unique(alike, axis=0):
